@@ -1,0 +1,8 @@
+# What each receiver is getting and has got. The arrays share one order.
+
+std_msgs/Header header  # stamp of the last position counted
+string[] receiver_ids
+float64[] power_w       # W now
+float64[] energy_j      # J so far
+float64 charging_s      # s counted so far
+bool complete           # the simulator has flown the whole path itself

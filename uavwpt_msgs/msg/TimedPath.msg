@@ -1,0 +1,10 @@
+# A plan.
+
+std_msgs/Header header  # when it was made, and the frame of its positions
+Segment[] segments
+bool flyable            # false if it jumps between hover points
+string[] receiver_ids
+float64[] energy_j      # J that each receiver gets from this path
+float64 score_j         # J, the objective: by default the worst receiver's energy
+float64 upper_bound_j   # J that the score of no plan of this duration can exceed
+string plan_json        # the whole plan file: receivers, settings, origin, fence and harvester too

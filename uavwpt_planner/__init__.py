@@ -1,0 +1,64 @@
+"""Plan the flight of a drone that charges ground sensors by radio.
+
+The names in `__all__` are the public API; the subpackages are not. They load on first use, so that importing the
+package, and `uavwpt --help`, cost nothing.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .formats.plan_file import read_plan, write_plan
+    from .formats.receivers import read_receivers
+    from .formats.scenario import load_scenario
+    from .model.errors import InfeasibleError, InputError, InputWarning
+    from .model.plan import Plan
+    from .model.receivers import Receivers
+    from .model.scenario import Scenario
+    from .model.settings import Settings
+    from .model.trajectory import Trajectory
+    from .solvers.control import Progress
+    from .solvers.entry import plan, replan
+
+__version__ = "0.1.0"
+__all__ = [
+    "InfeasibleError",
+    "InputError",
+    "InputWarning",
+    "Plan",
+    "Progress",
+    "Receivers",
+    "Scenario",
+    "Settings",
+    "Trajectory",
+    "load_scenario",
+    "plan",
+    "read_plan",
+    "read_receivers",
+    "replan",
+    "write_plan",
+]
+_MODULES = {
+    "InfeasibleError": "model.errors",
+    "InputError": "model.errors",
+    "InputWarning": "model.errors",
+    "Plan": "model.plan",
+    "Progress": "solvers.control",
+    "Receivers": "model.receivers",
+    "Scenario": "model.scenario",
+    "Settings": "model.settings",
+    "Trajectory": "model.trajectory",
+    "load_scenario": "formats.scenario",
+    "plan": "solvers.entry",
+    "read_plan": "formats.plan_file",
+    "read_receivers": "formats.receivers",
+    "replan": "solvers.entry",
+    "write_plan": "formats.plan_file",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _MODULES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f".{_MODULES[name]}", __name__), name)

@@ -1,0 +1,1 @@
+"""Planned against flown, plots and the report."""

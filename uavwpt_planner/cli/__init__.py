@@ -1,0 +1,1 @@
+"""The `uavwpt` command, one module a subcommand."""

@@ -1,0 +1,1 @@
+"""The flight sequence, free of ROS."""

@@ -1,0 +1,37 @@
+"""From receivers and settings to a scenario, reading the files that they name."""
+
+from __future__ import annotations
+
+import dataclasses
+from typing import Any
+
+from ..model.harvester import ConstantHarvester, Harvester, named_harvester
+from ..model.receivers import Receivers
+from ..model.scenario import Scenario
+from ..model.settings import Settings
+from .files import PathLike
+from .receivers import read_receivers
+
+
+def load_scenario(receivers: Receivers | PathLike, settings: Settings | None = None, **changes: Any) -> Scenario:
+    """The job for these receivers, or this receiver file. Keywords are settings, and override `settings`."""
+    settings = Settings.from_mapping({**dataclasses.asdict(settings or Settings()), **changes})
+    if not isinstance(receivers, Receivers):
+        receivers = read_receivers(receivers, settings)
+    scenario = Scenario(receivers, settings, load_harvester(settings))
+    if settings.fence is None:
+        return scenario
+    from .fences import read_fence
+
+    return dataclasses.replace(scenario, zones=read_fence(settings.fence, scenario.origin))
+
+
+def load_harvester(settings: Settings) -> Harvester:
+    if settings.harvester is None:
+        return ConstantHarvester()
+    named = named_harvester(settings.harvester)
+    if named is not None:
+        return named
+    from .harvester_table import read_harvester_table
+
+    return read_harvester_table(settings.harvester, settings.frequency_mhz)

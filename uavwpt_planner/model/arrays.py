@@ -1,0 +1,28 @@
+"""Array types and helpers shared by the package."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.integer[Any]]
+Bools = NDArray[np.bool_]
+
+
+def frozen(values: ArrayLike) -> Floats:
+    """A read-only copy, so that a validated object stays valid."""
+    array = np.array(values, dtype=float)
+    array.flags.writeable = False
+    return array
+
+
+def norms(vectors: Floats) -> Floats:
+    """Euclidean length along the last axis."""
+    return np.sqrt(np.einsum("...i,...i->...", vectors, vectors))
+
+
+def batches(count: int, width: int, budget: int = 200_000) -> list[slice]:
+    """Row ranges that keep a rows-by-`width` temporary small enough to stay in cache."""
+    step = max(1, budget // max(1, width))
+    return [slice(first, min(first + step, count)) for first in range(0, count, step)]

@@ -1,0 +1,81 @@
+"""Battery energy of a mission, by the rotary-wing model of Zeng, Xu and Zhang (2019)."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import Floats, norms
+from .scenario import Scenario
+from .settings import Settings
+from .trajectory import Trajectory
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
+_GRAVITY = 9.80665
+_SLOWEST_TRANSIT = 1.0  # m/s; a plan that only hovers may have speed 0, yet must be flown to
+
+
+@dataclasses.dataclass(frozen=True)
+class BatteryUse:
+    """Watt-hours drawn: flying the plan, transmitting, and getting from the ground at home and back."""
+
+    flight_wh: float
+    transmitter_wh: float
+    transit_wh: float
+
+    @property
+    def total_wh(self) -> float:
+        return self.flight_wh + self.transmitter_wh + self.transit_wh
+
+
+def propulsion_power(settings: Settings, speed: ArrayLike) -> Floats:
+    """Watts in steady level flight: blade profile, induced and parasite power."""
+    v = np.asarray(speed, dtype=float)
+    disc = math.pi * settings.rotor_radius**2
+    blades = settings.air_density * settings.rotor_solidity * disc
+    hover_inflow = math.sqrt(settings.weight / (2 * settings.air_density * disc))
+    ratio = v**2 / (2 * hover_inflow**2)
+    profile = settings.blade_drag / 8 * blades * settings.tip_speed**3 * (1 + 3 * (v / settings.tip_speed) ** 2)
+    induced = (1 + settings.induced_correction) * settings.weight * hover_inflow / np.sqrt(np.hypot(1, ratio) + ratio)
+    return profile + induced + settings.fuselage_drag * blades * v**3 / 2
+
+
+def transmitter_power(settings: Settings) -> float:
+    return settings.transmit_w / settings.transmitter_efficiency
+
+
+def usable_wh(settings: Settings) -> float:
+    """The capacity less the reserve; infinite if no capacity is given."""
+    return math.inf if settings.battery_wh is None else settings.battery_wh * (1 - settings.battery_reserve)
+
+
+def battery_use(scenario: Scenario, trajectory: Trajectory) -> BatteryUse:
+    """Take-off, transit, the trajectory, return and landing. Climbing costs the weight lifted; nothing is regained."""
+    settings = scenario.settings
+    first, last = trajectory.positions[0, :2], trajectory.end_positions[-1, :2]
+    home = first if settings.home is None else np.array(settings.home)
+    hover_w = float(propulsion_power(settings, 0))
+    transit_j = settings.altitude * (
+        hover_w / settings.climb_speed + settings.weight + hover_w / settings.landing_speed
+    )
+    for begin, end in ((home, first), (last, home)):
+        if (begin != end).any():
+            route = np.array([begin, end]) if scenario.airspace is None else scenario.airspace.route(begin, end)
+            speed = max(settings.speed, _SLOWEST_TRANSIT)
+            leg = Trajectory.through(settings.altitude, route, np.zeros(len(route)), speed, settings.max_accel)
+            transit_j += _flight_j(settings, leg)
+    transmitter_j = transmitter_power(settings) * trajectory.duration
+    return BatteryUse(_flight_j(settings, trajectory) / 3600, transmitter_j / 3600, transit_j / 3600)
+
+
+def _flight_j(settings: Settings, trajectory: Trajectory) -> float:
+    """Steady-flight power at each instant's speed, plus the kinetic energy of every speed-up."""
+    t = trajectory.durations[:, None, None] * (_NODES[:, None] + 1) / 2
+    speeds = norms(trajectory.velocities[:, None] + trajectory.accelerations[:, None] * t)
+    steady = trajectory.durations @ (propulsion_power(settings, speeds) @ _WEIGHTS) / 2
+    history = np.column_stack([norms(trajectory.velocities), speeds, norms(trajectory.end_velocities)]).ravel()
+    gained = np.diff(history**2, prepend=0).clip(0).sum()
+    return float(steady + settings.weight / _GRAVITY * gained / 2)

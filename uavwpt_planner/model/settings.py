@@ -1,0 +1,120 @@
+"""Every planning setting. The defaults are those of the paper's numerical results."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from functools import partial
+
+from .declare import Declared, setting
+from .errors import InputError
+
+OBJECTIVES = ("min-energy", "sum-energy", "min-time")
+METHODS = ("auto", "single-hover", "multi-hover", "hover-and-fly", "hover-over-receivers", "scp")
+ELEVATIONS = ("check", "ignore", "above-highest")
+MAX_DURATION_S = 1e7
+_LIGHT_SPEED = 299_792_458.0
+
+_job = partial(setting, group="job")
+_flight = partial(setting, group="flight")
+_site = partial(setting, group="site")
+_radio = partial(setting, group="radio")
+_battery = partial(setting, group="battery")
+_airframe = partial(setting, group="airframe", low=0, above=True)
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Settings(Declared):
+    """What to plan and under which limits. Invalid values raise `InputError`."""
+
+    duration: float | None = _job(
+        None, "charging time T; with min-time, the longest allowed", unit="s", low=0, above=True, high=MAX_DURATION_S
+    )
+    objective: str = _job(
+        "min-energy",
+        "raise the worst receiver's energy, raise the total, or meet every demand soonest",
+        "text",
+        choices=OBJECTIVES,
+    )
+    method: str = _job("auto", "auto is the best; the others are the paper's", "text", choices=METHODS)
+    demand_j: float | None = _job(
+        None, "energy needed by each receiver that states no demand of its own", unit="J", low=0, above=True, high=1e9
+    )
+    time_limit: float | None = _job(None, "return the best plan found by then", unit="s", low=0, above=True, high=1e6)
+    seed: int = _job(0, "seed of the search", "int", low=0, high=2**31 - 1)
+
+    speed: float = _flight(5.0, "top speed V", unit="m/s", low=0, high=1000)
+    altitude: float = _flight(5.0, "flight height H above z = 0", unit="m", low=0, above=True, high=10_000)
+    max_accel: float | None = _flight(
+        None, "acceleration limit; makes velocity continuous, from rest to rest", unit="m/s2", low=0.01, high=1000
+    )
+    start: tuple[float, float] | None = _flight(None, "where charging starts; free if unset", "pair", unit="m")
+    end: tuple[float, float] | None = _flight(None, "where charging ends; free if unset", "pair", unit="m")
+
+    origin: tuple[float, float] | None = _site(None, "WGS-84 position of x = y = 0", "latlon", unit="deg")
+    elevations: str = _site(
+        "check",
+        "for sea-level elevations: check that the relief is flyable, ignore them, or fly above the highest",
+        "text",
+        choices=ELEVATIONS,
+    )
+    fence: str | None = _site(None, "keep-in and keep-out zones: a QGroundControl .plan or GeoJSON file", "text")
+    fence_margin: float = _site(2.0, "distance kept from every fence", unit="m", low=0, high=1000)
+
+    power_dbm: float = _radio(40.0, "transmit power P", unit="dBm", low=-30, high=90)
+    beta0_db: float | None = _radio(
+        None, "channel gain at 1 m; -30 unless antenna gains are given", unit="dB", low=-120, high=30
+    )
+    frequency_mhz: float | None = _radio(
+        None, "carrier; picks the harvester curve and, with antenna gains, sets beta0", unit="MHz", low=1, high=3e5
+    )
+    tx_gain_dbi: float | None = _radio(None, "transmit antenna gain", unit="dBi", low=-30, high=50)
+    rx_gain_dbi: float | None = _radio(None, "receive antenna gain", unit="dBi", low=-30, high=50)
+    harvester: str | None = _radio(
+        None, "an efficiency such as 0.5, logistic, logistic:MAX_W,A,B, or a measured table file", "text"
+    )
+
+    battery_wh: float | None = _battery(
+        None, "capacity; a plan that does not fit is refused", unit="Wh", low=0, above=True, high=1e6
+    )
+    battery_reserve: float = _battery(0.2, "fraction of the capacity left unused", low=0, high=0.99)
+    home: tuple[float, float] | None = _battery(
+        None, "take-off and landing spot; below the plan's first point if unset", "pair", unit="m"
+    )
+    transmitter_efficiency: float = _battery(0.5, "radiated power over power drawn", low=0, above=True, high=1)
+    climb_speed: float = _battery(1.5, "speed of the take-off climb", unit="m/s", low=0, above=True, high=50)
+    landing_speed: float = _battery(0.7, "speed of the final descent", unit="m/s", low=0, above=True, high=50)
+
+    weight: float = _airframe(20.0, "take-off weight W", unit="N", high=1e5)
+    rotor_radius: float = _airframe(0.4, "radius R of one rotor with the area of all", unit="m", high=20)
+    tip_speed: float = _airframe(120.0, "blade tip speed", unit="m/s", high=400)
+    rotor_solidity: float = _airframe(0.05, "blade area over disc area", high=1)
+    blade_drag: float = _airframe(0.012, "profile drag coefficient", high=1)
+    fuselage_drag: float = _airframe(0.6, "flat-plate area over blade area", high=100)
+    induced_correction: float = _airframe(0.1, "induced power above the ideal, as a fraction", above=False, high=10)
+    air_density: float = _airframe(1.225, "density of the air", unit="kg/m3", high=10)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.tx_gain_dbi is not None or self.rx_gain_dbi is not None:
+            if self.beta0_db is not None:
+                raise InputError("give either beta0_db or antenna gains, not both")
+            if self.frequency_mhz is None:
+                raise InputError("antenna gains need frequency_mhz")
+
+    @property
+    def transmit_w(self) -> float:
+        return 10 ** ((self.power_dbm - 30) / 10)
+
+    @property
+    def channel_gain_db(self) -> float:
+        """beta0. A frequency alone leaves it be, as it may only be picking a harvester curve."""
+        if self.frequency_mhz is None or (self.tx_gain_dbi is None and self.rx_gain_dbi is None):
+            return -30.0 if self.beta0_db is None else self.beta0_db
+        wavelength = _LIGHT_SPEED / (self.frequency_mhz * 1e6)
+        return 20 * math.log10(wavelength / (4 * math.pi)) + (self.tx_gain_dbi or 0) + (self.rx_gain_dbi or 0)
+
+    @property
+    def watts_at_1m(self) -> float:
+        """beta0 * P."""
+        return self.transmit_w * 10 ** (self.channel_gain_db / 10)

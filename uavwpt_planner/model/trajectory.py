@@ -1,0 +1,168 @@
+"""A timed path: segments of constant acceleration, which cover hovers, legs, ramps and curves."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import Bools, Floats, frozen, norms
+from .errors import InputError
+
+REST_SPEED = 1e-9  # m/s; a segment that stays below it is a hover
+JOIN_TOLERANCE = 1e-4  # m and m/s; a larger mismatch between segments is a jump
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Trajectory:
+    """Segment i lasts `durations[i]` and begins with row i of the other arrays (x, y, z). Time starts at 0."""
+
+    durations: Floats
+    positions: Floats
+    velocities: Floats
+    accelerations: Floats
+
+    def __post_init__(self) -> None:
+        for field in dataclasses.fields(self):
+            values = frozen(getattr(self, field.name))
+            object.__setattr__(self, field.name, values)
+            shape = (self.durations.size,) if field.name == "durations" else (self.durations.size, 3)
+            if values.shape != shape or not values.size or not np.isfinite(values).all():
+                raise InputError(f"a trajectory needs one or more segments, with finite {field.name} for each")
+        if (self.durations <= 0).any():
+            raise InputError(f"segment {int(np.argmax(self.durations <= 0)) + 1} has no duration")
+
+    @classmethod
+    def level(
+        cls, altitude: float, durations: ArrayLike, xy: ArrayLike, velocities: ArrayLike, accelerations: ArrayLike
+    ) -> Trajectory:
+        """From rows of x, y at one altitude, leaving out segments that take no time."""
+        times = np.asarray(durations, dtype=float)
+        keep = times > 1e-12 * times.sum()
+
+        def lift(rows: ArrayLike, z: float) -> Floats:
+            return np.column_stack([np.asarray(rows, dtype=float)[keep], np.full(keep.sum(), z)])
+
+        return cls(times[keep], lift(xy, altitude), lift(velocities, 0), lift(accelerations, 0))
+
+    @classmethod
+    def hovering(cls, altitude: float, xy: ArrayLike, durations: ArrayLike) -> Trajectory:
+        """Hovers at each point in turn, with no flight between them."""
+        points = np.asarray(xy, dtype=float).reshape(-1, 2)
+        return cls.level(altitude, np.atleast_1d(durations), points, 0 * points, 0 * points)
+
+    @classmethod
+    def through(
+        cls, altitude: float, xy: ArrayLike, hover_times: ArrayLike, speed: float, max_accel: float | None = None
+    ) -> Trajectory:
+        """Hovers at each point and flies straight to the next; under `max_accel` it stops at every point."""
+        points = np.asarray(xy, dtype=float).reshape(-1, 2)
+        steps = np.diff(points, axis=0, append=points[-1:])
+        lengths = norms(steps)
+        heading = steps / np.where(lengths > 0, lengths, 1)[:, None]
+        peak = np.full(len(points), speed) if max_accel is None else np.minimum(speed, np.sqrt(lengths * max_accel))
+        ramp = 0 * peak if max_accel is None else peak / max_accel
+        cruise = np.maximum(leg_times(lengths, speed, max_accel) - 2 * ramp, 0)
+        velocity, push, still = heading * peak[:, None], heading * (max_accel or 0), 0 * points
+        run_up = velocity * ramp[:, None] / 2
+        # Four segments a point: hover, speed up, cruise, slow down.
+        return cls.level(
+            altitude,
+            np.column_stack([np.asarray(hover_times, dtype=float), ramp, cruise, ramp]).ravel(),
+            np.stack([points, points, points + run_up, points + steps - run_up], axis=1).reshape(-1, 2),
+            np.stack([still, still, velocity, velocity], axis=1).reshape(-1, 2),
+            np.stack([still, push, still, -push], axis=1).reshape(-1, 2),
+        )
+
+    @classmethod
+    def joined(cls, parts: Sequence[Trajectory]) -> Trajectory:
+        return cls(*(np.concatenate([getattr(part, f.name) for part in parts]) for f in dataclasses.fields(cls)))
+
+    def __len__(self) -> int:
+        return len(self.durations)
+
+    @cached_property
+    def start_times(self) -> Floats:
+        return np.concatenate([[0.0], np.cumsum(self.durations)[:-1]])
+
+    @property
+    def duration(self) -> float:
+        return float(self.start_times[-1] + self.durations[-1])
+
+    @cached_property
+    def end_velocities(self) -> Floats:
+        return self.velocities + self.accelerations * self.durations[:, None]
+
+    @cached_property
+    def end_positions(self) -> Floats:
+        return self.positions + (self.velocities + self.end_velocities) / 2 * self.durations[:, None]
+
+    @cached_property
+    def top_speeds(self) -> Floats:
+        """Per segment. Speed is convex in time, so it peaks at an end."""
+        return np.maximum(norms(self.velocities), norms(self.end_velocities))
+
+    @property
+    def is_hover(self) -> Bools:
+        return self.top_speeds < REST_SPEED
+
+    @property
+    def is_continuous(self) -> bool:
+        """Whether the position never jumps."""
+        return bool((norms(self.positions[1:] - self.end_positions[:-1]) < JOIN_TOLERANCE).all())
+
+    @property
+    def is_smooth(self) -> bool:
+        """Whether neither position nor velocity jumps, and it ends at rest."""
+        following = np.vstack([self.velocities[1:], np.zeros(3)])
+        return self.is_continuous and bool((norms(following - self.end_velocities) < JOIN_TOLERANCE).all())
+
+    @property
+    def length(self) -> float:
+        """Metres flown, by Simpson's rule on the speed."""
+        middle = norms(self.velocities + self.end_velocities) / 2
+        return float(self.durations @ (norms(self.velocities) + 4 * middle + norms(self.end_velocities)) / 6)
+
+    def sample(self, times: ArrayLike) -> tuple[Floats, Floats, Floats]:
+        """Position, velocity and acceleration at a time or times, which are clipped to the trajectory."""
+        clipped = np.clip(np.asarray(times, dtype=float), 0, self.duration)
+        index = np.searchsorted(self.start_times, clipped, side="right") - 1
+        t = np.asarray(clipped - self.start_times[index])[..., None]
+        velocity, acceleration = self.velocities[index], self.accelerations[index]
+        return self.positions[index] + (velocity + acceleration * t / 2) * t, velocity + acceleration * t, acceleration
+
+    def between(self, begin: float, end: float) -> Trajectory:
+        """The part from `begin` to `end`, which must overlap the trajectory, restarted at time 0."""
+        begin, end = max(begin, 0.0), min(end, self.duration)
+        inner = self.start_times[(self.start_times > begin) & (self.start_times < end)]
+        cuts = np.unique(np.concatenate([[begin], inner, [max(begin, end)]]))
+        return Trajectory(np.diff(cuts), *self.sample(cuts[:-1]))
+
+    def shifted(self, offset: ArrayLike) -> Trajectory:
+        """Moved by x, y, z."""
+        return dataclasses.replace(self, positions=self.positions + np.asarray(offset, dtype=float))
+
+    def outline(self, tolerance: float = 0.05) -> tuple[Floats, Floats]:
+        """Times and positions of a polyline that is within `tolerance` metres of the path at every instant."""
+        pieces = np.ceil(self.durations * np.sqrt(norms(self.accelerations) / (8 * tolerance))).clip(1).astype(int)
+        index = np.repeat(np.arange(len(self)), pieces)
+        step = np.arange(len(index)) - np.repeat(np.cumsum(pieces) - pieces, pieces)
+        times = np.append(self.start_times[index] + self.durations[index] * step / pieces[index], self.duration)
+        return times, self.sample(times)[0]
+
+    def hover_points(self) -> tuple[Floats, Floats]:
+        """Position and duration of each hover, in the order flown."""
+        return self.positions[self.is_hover], self.durations[self.is_hover]
+
+
+def leg_times(lengths: Floats, speed: float, max_accel: float | None = None) -> Floats:
+    """Least time to fly each straight leg; under `max_accel`, from rest to rest."""
+    if speed == 0:
+        return np.where(lengths > 0, np.inf, 0.0)
+    if max_accel is None:
+        return lengths / speed
+    cruises = lengths * max_accel > speed**2
+    return np.where(cruises, lengths / speed + speed / max_accel, 2 * np.sqrt(lengths / max_accel))

@@ -1,0 +1,1 @@
+"""Planning algorithms; `entry.plan` is the way in."""
