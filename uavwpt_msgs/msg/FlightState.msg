@@ -21,7 +21,6 @@ string TRACKING_ERROR=tracking_error
 string LOW_BATTERY=low_battery
 string REJECTED=rejected          # the autopilot refused or ignored a command
 string TAKEOVER=takeover          # a pilot or a failsafe changed the mode, or disarmed
-string ORIGIN_MOVED=origin_moved  # the autopilot moved its local frame
 string STALLED=stalled            # setpoints were late enough to trigger the offboard-loss action
 string ABORTED=aborted
 
