@@ -1,0 +1,1 @@
+"""The algorithms of Xu, Zeng and Zhang, "UAV-Enabled Wireless Power Transfer". docs/paper.md maps the equations."""
