@@ -1,0 +1,106 @@
+"""`uavwpt export`: a plan as a mission or a map file."""
+
+from __future__ import annotations
+
+import argparse
+import dataclasses
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..model.declare import Declared, setting
+from ..model.errors import InputError, warn
+from .options import add_flag
+
+if TYPE_CHECKING:
+    from ..model.mission import Mission
+    from ..model.plan import Plan
+
+MISSIONS, MAPS = (".plan", ".waypoints"), (".kml", ".geojson", ".csv")
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class _Options(Declared):
+    origin: tuple[float, float] | None = setting(
+        None, "WGS-84 position of x = y = 0; the plan's if unset", "latlon", unit="deg"
+    )
+    home: tuple[float, float] | None = setting(
+        None, "take-off and landing spot; the plan's, or below its first point, if unset", "pair", unit="m"
+    )
+    home_elevation: float | None = setting(
+        None, "of the take-off spot above sea level; needed for plans over relief", unit="m", low=-600, high=9000
+    )
+    max_items: int = setting(500, "mission items that the autopilot can store", "int", low=4, high=65534)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("plan", metavar="PLAN.json", help="as written by uavwpt plan")
+    parser.add_argument(
+        "-o",
+        "--output",
+        required=True,
+        metavar="FILE",
+        help="a mission (.plan for QGroundControl, .waypoints for WPL 110) or a map (.kml, .geojson, .csv)",
+    )
+    for spec in _Options.specs():
+        add_flag(parser, spec)
+
+
+def run(args: argparse.Namespace) -> None:
+    from ..formats.files import write_atomically
+    from ..formats.plan_file import read_plan
+
+    flags = {spec.name: getattr(args, spec.name) for spec in _Options.specs()}
+    options = _Options(**{name: value for name, value in flags.items() if value is not None})
+    suffix = Path(args.output).suffix.lower()
+    if suffix not in MISSIONS + MAPS:
+        raise InputError(f"cannot tell the format of {args.output}: its name must end in {', '.join(MISSIONS + MAPS)}")
+    plan = read_plan(args.plan)
+    if os.path.exists(args.output) and os.path.samefile(args.plan, args.output):
+        raise InputError(f"{args.output} is the plan itself; give another name")
+    content, summary = _mission(plan, suffix, options) if suffix in MISSIONS else _map(plan, suffix, options)
+    write_atomically(args.output, content)
+    print(f"Wrote {args.output}: {summary}")
+
+
+def _mission(plan: Plan, suffix: str, options: _Options) -> tuple[str, str]:
+    from ..formats.missions import qgc_plan, wpl
+    from ..model.mission import build_mission
+
+    mission = build_mission(
+        plan, options.origin, home=options.home, home_elevation=options.home_elevation, max_items=options.max_items
+    )
+    if suffix == ".plan":
+        return qgc_plan(mission, plan.scenario.zones), _summary(plan, mission)
+    if plan.scenario.zones:
+        warn(
+            "a .waypoints file cannot hold the fence; its path keeps to it, but only a .plan gives it to the autopilot"
+        )
+    return wpl(mission), _summary(plan, mission)
+
+
+def _summary(plan: Plan, mission: Mission) -> str:
+    holds, take_off = mission.waypoints.holds, mission.items[0]
+    whose = "total" if plan.scenario.settings.objective == "sum-energy" else "worst receiver's"
+    return (
+        f"{len(mission.items)} mission items; {(holds > 0).sum()} holds, {holds.sum():.1f} s in all\n"
+        f"Take off at {take_off.latitude:.7f},{take_off.longitude:.7f} and fly {take_off.altitude:.4g} m above home "
+        f"at up to {mission.speed:g} m/s\n"
+        f"Energy: {mission.energy_share:.1%} of the planned {whose}, flying these waypoints at full speed\n"
+        f"A mission keeps hold times but not the schedule. Estimated duration on PX4's defaults: "
+        f"{mission.charging_duration_s:.0f} s of charging ({plan.duration:.0f} s planned), "
+        f"{mission.estimated_duration_s:.0f} s from take-off to landing"
+    )
+
+
+def _map(plan: Plan, suffix: str, options: _Options) -> tuple[str, str]:
+    from ..formats.maps import geojson, kml, path_csv
+    from ..model.mission import plan_frame
+
+    if not plan.flyable:
+        warn("this plan jumps between its points and cannot be flown; only its hover points are written")
+    if suffix == ".csv":
+        frame = plan_frame(plan, options.origin) if options.origin or plan.scenario.origin else None
+        return path_csv(plan, frame), "the timed path, in metres" + (" and degrees" if frame else "")
+    content = (kml if suffix == ".kml" else geojson)(plan, plan_frame(plan, options.origin))
+    return content, "the receivers, the path and its hover points" + (", and the fence" if plan.scenario.zones else "")

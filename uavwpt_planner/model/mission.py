@@ -1,0 +1,201 @@
+"""A plan as a MAVLink mission: take-off, speed, waypoints with hold times, return."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+
+import numpy as np
+
+from .arrays import Floats, norms
+from .errors import InfeasibleError, InputError, warn
+from .frames import LocalFrame
+from .plan import Plan
+from .receivers import MAX_EXTENT_M
+from .waypoints import Waypoints, reduce_path
+
+NAV_WAYPOINT, NAV_RETURN_TO_LAUNCH, NAV_TAKEOFF, DO_CHANGE_SPEED = 16, 20, 22, 178
+FRAME_MISSION, FRAME_ABOVE_HOME = 2, 3
+MAX_ITEMS = 500  # what PX4 stores on most flight controllers
+ACCEPTANCE_RADIUS_M = 0.5
+
+_PX4_ACCEL = 3.0  # m/s2, MPC_ACC_HOR: the hardest that PX4 brakes in a mission
+# With jerk limits and drag it averages half that, and creeps into the acceptance radius before each hold starts.
+_MEAN_ACCEL, _SETTLE_S = 1.5, 1.3
+_SLOWEST_TRANSIT = 1.0  # m/s; a plan that only hovers may have speed 0, yet must be flown to
+_REACHES = (0.4, 0.2, 0.1, 0.05)  # of the height above the highest receiver, over which power changes
+_GOOD_SHARE, _LEAST_SHARE = 0.99, 0.95
+
+
+@dataclasses.dataclass(frozen=True)
+class MissionItem:
+    """One MAV_CMD. A NaN in `params` is unset; `altitude` is metres above home. Frame 2 has no position."""
+
+    command: int
+    frame: int
+    params: tuple[float, float, float, float]
+    latitude: float = 0.0
+    longitude: float = 0.0
+    altitude: float = 0.0
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Mission:
+    """Items for the autopilot, with no home row, and what to expect of them.
+
+    `estimated_duration_s` is from take-off to landing on PX4's defaults, and `charging_duration_s` the part from
+    the plan's first point to its last. `energy_share` is the plan's score when `waypoints` are flown at full speed,
+    as a fraction of the planned one.
+    """
+
+    items: tuple[MissionItem, ...]
+    waypoints: Waypoints
+    frame: LocalFrame
+    home: tuple[float, float]  # latitude, longitude
+    home_elevation: float | None
+    speed: float
+    estimated_duration_s: float
+    charging_duration_s: float
+    energy_share: float
+
+
+def build_mission(
+    plan: Plan,
+    origin: tuple[float, float] | None = None,
+    *,
+    home: tuple[float, float] | None = None,
+    home_elevation: float | None = None,
+    max_items: int = MAX_ITEMS,
+) -> Mission:
+    """`origin` and `home` (x, y) default to the plan's; `home_elevation` is metres above sea level."""
+    settings = plan.scenario.settings
+    if not plan.flyable:
+        raise InputError("this plan jumps between its points and cannot be flown; plan with --method auto")
+    frame = plan_frame(plan, origin)
+    altitude = _altitude_above_home(plan, home_elevation)
+    speed = settings.speed or _SLOWEST_TRANSIT
+    out, back = _transits(plan, home or settings.home)
+    waypoints, share = _waypoints(plan, speed, max_items, 3 + len(out[1:]) + len(back))
+
+    launch = out[0] if len(out) else waypoints.xy[0]
+    xy = np.vstack([launch, out[1:], waypoints.xy, back])
+    holds = np.concatenate([np.zeros(len(out[1:])), waypoints.holds, np.zeros(len(back))])
+    (home_lat, home_lon), *points = frame.to_geodetic(xy).tolist()
+    items = (
+        MissionItem(NAV_TAKEOFF, FRAME_ABOVE_HOME, (0.0, 0.0, 0.0, math.nan), home_lat, home_lon, altitude),
+        MissionItem(DO_CHANGE_SPEED, FRAME_MISSION, (1.0, speed, -1.0, 0.0)),
+        *(
+            MissionItem(NAV_WAYPOINT, FRAME_ABOVE_HOME, (hold, ACCEPTANCE_RADIUS_M, 0.0, math.nan), lat, lon, altitude)
+            for hold, (lat, lon) in zip(holds.tolist(), points, strict=True)
+        ),
+        MissionItem(NAV_RETURN_TO_LAUNCH, FRAME_MISSION, (0.0, 0.0, 0.0, 0.0)),
+    )
+    round_trip = Waypoints(np.vstack([xy, launch]), np.pad(holds, 1))
+    total = _px4_seconds(round_trip, speed) + altitude * (1 / settings.climb_speed + 1 / settings.landing_speed)
+    charging = _px4_seconds(waypoints, speed)
+    return Mission(items, waypoints, frame, (home_lat, home_lon), home_elevation, speed, total, charging, share)
+
+
+def plan_frame(plan: Plan, origin: tuple[float, float] | None = None) -> LocalFrame:
+    """The frame that puts a plan on the Earth: about `origin`, or else about the plan's own."""
+    own = plan.scenario.origin
+    origin = origin or own
+    if origin is None:
+        raise InputError("the plan is in local metres only; give --origin LAT,LON, the position of x = y = 0")
+    farthest = np.abs(np.vstack([plan.trajectory.positions, plan.trajectory.end_positions])[:, :2]).max()
+    if farthest > MAX_EXTENT_M:
+        raise InputError(
+            f"the plan lies {farthest / 1000:.0f} km from its origin, past the limit of {MAX_EXTENT_M / 1000:g} km; "
+            "for map coordinates such as UTM, plan from latitude and longitude, or from metres about a point on site"
+        )
+    frame = LocalFrame(origin)
+    moved = 0.0 if own is None else float(norms(frame.to_local(own)))
+    if own is not None and moved > 0.05:
+        warn(f"this origin moves the plan, with its receivers and fence, {moved:.1f} m from {own[0]},{own[1]}")
+    return frame
+
+
+def _altitude_above_home(plan: Plan, home_elevation: float | None) -> float:
+    heights = np.append(plan.trajectory.positions[:, 2], plan.trajectory.end_positions[:, 2])
+    altitude, datum = plan.scenario.settings.altitude, plan.scenario.receivers.datum_m
+    if np.abs(heights - altitude).max() > 1e-3:
+        raise InputError(f"the path does not stay at the plan's altitude of {altitude:g} m")
+    if datum is None:
+        return altitude
+    if home_elevation is None:
+        raise InputError(
+            f"the plan flies {altitude:g} m above the site's highest ground ({datum:g} m), but mission altitudes "
+            "count from the take-off spot; give that spot's elevation with --home-elevation"
+        )
+    above_home = altitude + datum - home_elevation
+    lowest = datum + min(0, plan.scenario.receivers.positions[:, 2].min())
+    if not above_home >= min(altitude, 1):
+        raise InputError(f"home, at {home_elevation:g} m, is not below the flight level of {altitude + datum:g} m")
+    if home_elevation < lowest - 20:
+        warn(f"home is {lowest - home_elevation:.0f} m below the lowest receiver; are both elevations on one datum?")
+    return above_home
+
+
+def _transits(plan: Plan, home: tuple[float, float] | None) -> tuple[Floats, Floats]:
+    """Points before the plan's first, from home on, and after its last.
+
+    The autopilot's own return is a straight line, so inside a fence waypoints lead all the way back.
+    """
+    first, last = plan.trajectory.positions[0, :2], plan.trajectory.end_positions[-1, :2]
+    airspace, none = plan.scenario.airspace, np.zeros((0, 2))
+    if home is not None and not norms(first - home) <= MAX_EXTENT_M:
+        raise InputError(f"home is over {MAX_EXTENT_M / 1000:g} km from the plan")
+    if airspace is None:
+        return none if home is None else np.array([home], dtype=float), none
+    if not airspace.allows(plan.trajectory):
+        raise InfeasibleError("the plan's path leaves its fence")
+    if plan.scenario.settings.fence_margin < ACCEPTANCE_RADIUS_M:
+        warn(f"a mission may cut corners by {ACCEPTANCE_RADIUS_M:g} m, which is more than the fence margin")
+    if home is None:
+        warn("home is not set: take off below the plan's first point, or the way there and back may cross the fence")
+    elif not airspace.contains(home):
+        raise InfeasibleError(f"home, at {home[0]:g},{home[1]:g}, is outside the fence or within its margin")
+    launch = first if home is None else np.array(home, dtype=float)
+    out = none if home is None else airspace.route(launch, first)[:-1]
+    return out, airspace.route(last, launch)[1:] if norms(last - launch) > 1e-3 else none
+
+
+def _waypoints(plan: Plan, speed: float, max_items: int, other_items: int) -> tuple[Waypoints, float]:
+    """The coarsest reduction that keeps the energy, and its share. Hovers are merged only to fit the item limit."""
+    scenario, settings = plan.scenario, plan.scenario.settings
+    height = settings.altitude - scenario.receivers.positions[:, 2].max()
+    accel = None if settings.max_accel is None else max(settings.max_accel, _PX4_ACCEL)
+    fitting: list[tuple[Waypoints, float]] = []
+    needed = 0
+    for keep_hovers, reaches in ((True, _REACHES), (False, (0.8, *_REACHES))):
+        for reach in reaches:
+            waypoints = reduce_path(
+                plan.trajectory, speed, accel, reach * height, scenario.airspace, keep_hovers=keep_hovers
+            )
+            if len(waypoints) + other_items > max_items:
+                needed = needed or len(waypoints) + other_items
+                break
+            energy = scenario.energy_model.energy(waypoints.flown(settings.altitude, speed, accel))
+            fitting.append((waypoints, scenario.score(energy) / plan.score if plan.score > 0 else 1.0))
+            if fitting[-1][1] >= _GOOD_SHARE:
+                return fitting[-1]
+        if not needed:
+            break
+    best = max(fitting, key=lambda candidate: candidate[1], default=None)
+    if best is None or (needed and best[1] < _LEAST_SHARE):
+        raise InfeasibleError(
+            f"the mission needs {needed} items, more than the limit of {max_items}; split the site, "
+            "fly it with the executor, or raise --max-items if the autopilot stores more"
+        )
+    if best[1] < _LEAST_SHARE:
+        warn(f"as a mission this plan keeps only {best[1]:.0%} of its energy; the executor flies it as planned")
+    return best
+
+
+def _px4_seconds(waypoints: Waypoints, speed: float) -> float:
+    """PX4 takes a corner on an arc that fits the acceptance radius, so it all but stops at a sharp one."""
+    steps = np.diff(waypoints.xy, axis=0)
+    turns = np.diff(np.arctan2(steps[:, 1], steps[:, 0]))
+    passing = np.sqrt(_MEAN_ACCEL * ACCEPTANCE_RADIUS_M / np.maximum(np.abs(np.tan(turns / 2)), 1e-9))
+    flown = waypoints.flown(1.0, speed, _MEAN_ACCEL, np.pad(passing, 1))
+    return flown.duration + _SETTLE_S * int(np.count_nonzero(waypoints.holds[1:]))
