@@ -7,10 +7,10 @@ import math
 
 import numpy as np
 
-from ...model.arrays import Floats, batches, norms
+from ...model.arrays import Floats, Ints, batches, norms
 from ...model.scenario import Scenario
 from ..control import Control
-from ..hover_times import allocate
+from ..hover_times import EXACT_SIZE, allocate
 from ..relaxation import Relaxation
 from .common import duration, hover_scores, refusal, require_plain_model
 from .cuts import Ellipsoid
@@ -20,7 +20,6 @@ MAX_GRID_VALUES = 8_000_000  # grid points times receivers
 _NAME = "the ellipsoid method"
 _FINEST, _COARSEST = 0.05, 0.5  # grid spacing over H
 _ACCURACY = 1e-4  # of the dual value
-_MAX_CANDIDATES = 2000
 
 
 def solve(scenario: Scenario, control: Control) -> Relaxation:
@@ -31,9 +30,10 @@ def solve(scenario: Scenario, control: Control) -> Relaxation:
     height = scenario.settings.altitude - scenario.receivers.positions[:, 2].max()
     grid, spacing = search_grid(scenario, height)
     scores = np.vstack([hover_scores(scenario, grid[rows]) for rows in batches(len(grid), len(scenario.receivers))])
-    weighted = scores @ minimise_dual(scores, control)
-    peaks = np.argsort(-weighted, kind="stable")[:_MAX_CANDIDATES]
-    peaks = peaks[weighted[peaks] >= weighted.max() * (1 - 100 * _ACCURACY)]
+    prices, maximisers = minimise_dual(scores, control)
+    weighted = scores @ prices
+    # Step e. With lambda inexact the Gamma peaks do not quite tie, so the LP picks from the best of those met.
+    peaks = maximisers[np.argsort(-weighted[maximisers], kind="stable")[: EXACT_SIZE // len(prices)]]
     points, times = _share_time(scenario, grid[peaks])
     points, times = _share_time(scenario, _merge_neighbours(points, times, 1.5 * spacing))
     # At a distance d from its peak, a sum of Q_k is at least 1 - (d / H)^2 of the peak.
@@ -51,19 +51,22 @@ def search_grid(scenario: Scenario, height: float) -> tuple[Floats, float]:
     raise refusal(_NAME, f"needs more than {MAX_GRID_VALUES:,} grid points times receivers for this field")
 
 
-def minimise_dual(scores: Floats, control: Control) -> Floats:
-    """The lambda that solves (D3.1), given T Q_k with a row for each grid point."""
+def minimise_dual(scores: Floats, control: Control) -> tuple[Floats, Ints]:
+    """The lambda that solves (D3.1), given T Q_k with a row a grid point; and the rows that ever were highest."""
     count = scores.shape[1]
     # A ball in the plane of equation (16), so that every centre satisfies it.
     plane = np.linalg.svd(np.ones((1, count)))[2][1:].T
     region = Ellipsoid(np.full(count, 1 / count), plane)
     best, upper, lower = region.centre, math.inf, 0.0
+    maximisers = set()
     for step in itertools.count():
         weights = region.centre
         if weights.min() < 0:  # equation (17)
             region.cut(-np.eye(count)[weights.argmin()])
             continue
-        subgradient = scores[(scores @ weights).argmax()]  # s_0, by the exhaustive search of equation (20)
+        peak = int((scores @ weights).argmax())  # the exhaustive search, equation (20)
+        maximisers.add(peak)
+        subgradient = scores[peak]  # s_0
         value = float(subgradient @ weights)  # f(lambda), equation (15)
         if value < upper:
             best, upper = weights, value
@@ -73,7 +76,7 @@ def minimise_dual(scores: Floats, control: Control) -> Floats:
         if step % 100 == 0:
             control.report("ellipsoid method", 0.3 * math.log(1 - lower / upper) / math.log(_ACCURACY))
         region.cut(subgradient)
-    return best
+    return best, np.array(sorted(maximisers))
 
 
 def _share_time(scenario: Scenario, points: Floats) -> tuple[Floats, Floats]:

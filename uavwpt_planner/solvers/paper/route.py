@@ -53,7 +53,7 @@ def shrink(scenario: Scenario, stops: Floats, centre: Floats, control: Control) 
     The paper's kappa is T / T_fly. Fixed ends, ramps and fences do not scale, so it is found by bisection.
     """
     airspace = scenario.airspace
-    fitting = np.tile(centre, (len(stops), 1))
+    fitting: Floats = np.tile(centre, (len(stops), 1))
     if scenario.settings.speed == 0:
         return fitting
     low, high = 0.0, 1.0

@@ -25,7 +25,7 @@ class Slots:
             self._limits = np.minimum(settings.speed, settings.max_accel * np.minimum(self.times, self.times[::-1]))
         self._crossing = np.subtract(settings.end, settings.start) if settings.start and settings.end else None
         # The gentlest flight between fixed ends, and the fraction of the limits that it takes.
-        self._gentlest = np.zeros((len(self._limits), 2))
+        self._gentlest: Floats = np.zeros((len(self._limits), 2))
         self.load = 0.0
         if self._crossing is not None:
             self._gentlest = self._spread(self._crossing, self._limits)
@@ -58,8 +58,8 @@ class Slots:
         begins, ends = (velocities, velocities) if settings.max_accel is None else (velocities[:-1], velocities[1:])
         offsets = np.cumsum(np.vstack([np.zeros(2), (begins + ends) / 2 * self.length]), axis=0)
         origin = settings.start or (first if settings.end is None else settings.end - offsets[-1])
-        still = ~(begins.any(axis=1) | ends.any(axis=1))
+        still = norms(begins) + norms(ends) == 0
         kept = np.flatnonzero(~(still & np.append(False, still[:-1])))  # a run of still slots is one hover
-        durations = np.diff(kept, append=len(still)) * self.length
+        durations = np.diff(np.append(kept, len(still))) * self.length
         accelerations = (ends - begins) / self.length
         return Trajectory.level(settings.altitude, durations, origin + offsets[kept], begins[kept], accelerations[kept])

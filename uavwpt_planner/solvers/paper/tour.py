@@ -12,8 +12,8 @@ from ..control import Control
 from .native import run_stoppable
 
 _RESOLUTION = 1e7  # OR-Tools takes whole numbers; the longest leg becomes this
-_SMALL = 30  # up to this many points, the search goes on past the first local optimum
-_SOLUTIONS = 100
+_SMALL = 60  # up to this many points, the search goes on past the first local optimum
+_SOLUTIONS = 4  # for each point
 
 
 def open_path(distances: Floats, control: Control, first: int | None = None, last: int | None = None) -> Ints:
@@ -58,7 +58,7 @@ def _improve(distances: Floats, order: Ints, first: int | None, last: int | None
     search = pywrapcp.DefaultRoutingSearchParameters()
     if len(order) <= _SMALL:
         search.local_search_metaheuristic = routing_enums_pb2.LocalSearchMetaheuristic.GUIDED_LOCAL_SEARCH
-        search.solution_limit = _SOLUTIONS
+        search.solution_limit = _SOLUTIONS * len(order)
     model.CloseModelWithParameters(search)
     begun = model.ReadAssignmentFromRoutes([[manager.NodeToIndex(int(n)) for n in order if n not in ends]], True)
     solution = begun and model.SolveFromAssignmentWithParameters(begun, search)
