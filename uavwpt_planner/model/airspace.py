@@ -16,7 +16,6 @@ from .errors import InfeasibleError, InputError
 from .fence import MAX_FENCE_VERTICES, CircleZone, Zone
 from .trajectory import Trajectory
 
-CLEARANCE_M = 0.02  # routes keep this far inside the margin, so that rounding never puts them outside
 _WORLD_M = 1e6
 _CIRCLE_SIDES = 32
 
@@ -28,12 +27,14 @@ class Airspace:
     Circles and rounded corners become polygons that err on the safe side.
     """
 
+    clearance = 0.02  # m that routes keep beyond the margin, so that rounding never puts them outside
+
     def __init__(self, zones: Sequence[Zone], margin: float) -> None:
         vertices = sum(_CIRCLE_SIDES if isinstance(zone, CircleZone) else len(zone.vertices) for zone in zones)
         if vertices > MAX_FENCE_VERTICES:
             raise InputError(f"the fence has {vertices} vertices, past the limit of {MAX_FENCE_VERTICES}")
         self.region: Any = _region(zones, margin)
-        self.inner: Any = _grown(self.region, -CLEARANCE_M)
+        self.inner: Any = _grown(self.region, -self.clearance)
         if self.inner.is_empty:
             raise InfeasibleError(
                 f"the fence leaves nowhere to fly: no point is {margin:g} m inside every keep-in zone "
@@ -46,6 +47,12 @@ class Airspace:
         """For a point or rows of points."""
         points = np.asarray(xy, dtype=float)
         return np.asarray(shapely.intersects_xy(self.region, points[..., 0], points[..., 1]))
+
+    def touches(self, centres: Floats, half: float) -> Bools:
+        """For rows of squares, whether any part of each is inside."""
+        if half == 0:
+            return self.contains(centres)
+        return np.asarray(shapely.intersects(self.region, shapely.box(*(centres - half).T, *(centres + half).T)))
 
     def clear(self, begins: Floats, ends: Floats) -> Bools:
         """For rows of straight legs, whether each stays inside."""
@@ -75,13 +82,16 @@ class Airspace:
             nearest = shapely.distance(parts[:, None], shapely.points(xy)).argmin(axis=0)
             self.inner = parts[np.bincount(nearest).argmax()]
             shapely.prepare(self.inner)
-            for cached in ("edges", "_roadmap"):
-                self.__dict__.pop(cached, None)
+            self.__dict__.pop("_roadmap", None)
 
     @cached_property
     def edges(self) -> Floats:
-        """The boundary that routes keep to, as (edge, end, xy), with the free side on the left."""
-        return np.concatenate([np.stack([ring, np.roll(ring, -1, axis=0)], axis=1) for ring in _rings(self.inner)])
+        """The boundary, as (edge, end, xy)."""
+        return np.concatenate([np.stack([ring, np.roll(ring, -1, axis=0)], axis=1) for ring in _rings(self.region)])
+
+    def prepare(self) -> None:
+        """Do now the slow work that the first route around a fence would otherwise do."""
+        self._roadmap  # noqa: B018
 
     def route(self, begin: ArrayLike, end: ArrayLike) -> Floats:
         """The vertices of the shortest path between two points, both included."""

@@ -141,6 +141,12 @@ class Trajectory:
         cuts = np.unique(np.concatenate([[begin], inner, [max(begin, end)]]))
         return Trajectory(np.diff(cuts), *self.sample(cuts[:-1]))
 
+    def slowed(self, factor: float) -> Trajectory:
+        """The same path in `factor` times the time, which gives every receiver that many times the energy."""
+        return Trajectory(
+            self.durations * factor, self.positions, self.velocities / factor, self.accelerations / factor**2
+        )
+
     def shifted(self, offset: ArrayLike) -> Trajectory:
         """Moved by x, y, z."""
         return dataclasses.replace(self, positions=self.positions + np.asarray(offset, dtype=float))

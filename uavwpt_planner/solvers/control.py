@@ -18,6 +18,10 @@ class Progress:
     upper_bound: float | None
 
 
+class Stopped(Exception):
+    """Unwinds a long computation to the place that holds its best result so far."""
+
+
 class Control:
     """The stop rule and progress callback of one solve."""
 
@@ -29,6 +33,7 @@ class Control:
     ) -> None:
         self._began = time.perf_counter()
         self.time_limit = time_limit
+        self.work = 0.0  # nominal seconds spent, the same on every machine
         self._stop = stop
         self._progress = progress
         self._latest = Progress("", 0.0, 0.0, None, None)
@@ -45,9 +50,22 @@ class Control:
         """Whether to return the best result so far, now."""
         return self.remaining_s == 0 or (self._stop is not None and self._stop())
 
+    def check(self) -> None:
+        if self.stopped():
+            raise Stopped
+
     def share(self, fraction: float) -> Control:
-        """For a stage that may use only this fraction of the time left. It reports nothing."""
-        return Control(None if self.time_limit is None else self.remaining_s * fraction, self._stop)
+        """For a stage that may use only this fraction of the time left."""
+        return Control(None if self.time_limit is None else self.remaining_s * fraction, self._stop, self._relay)
+
+    def nested(self, stage: str, fraction: float) -> Control:
+        """For the solve of another problem, whose scores mean nothing here; it only shows that work goes on."""
+        return Control(
+            None if self.time_limit is None else self.remaining_s, self._stop, lambda _: self.report(stage, fraction)
+        )
+
+    def _relay(self, progress: Progress) -> None:
+        self.report(progress.stage, progress.fraction, progress.score, progress.upper_bound)
 
     def report(self, stage: str, fraction: float, score: float | None = None, upper_bound: float | None = None) -> None:
         """Tell the caller. Fraction and score never fall, and the bound never rises."""

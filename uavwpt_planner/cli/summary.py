@@ -1,0 +1,71 @@
+"""A plan in a few lines of text."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from ..model.plan import Plan
+
+_PREFIXES = {-4: "p", -3: "n", -2: "u", -1: "m", 0: "", 1: "k", 2: "M"}
+_LISTED = 12
+
+
+def quantity(value: float, unit: str) -> str:
+    """Four significant digits with an SI prefix."""
+    power = math.floor(math.log10(abs(float(f"{value:.4g}"))) / 3) if value and math.isfinite(value) else 0
+    power = min(max(power, min(_PREFIXES)), max(_PREFIXES))
+    return f"{value / 1000**power:.4g} {_PREFIXES[power]}{unit}"
+
+
+def summary(plan: Plan) -> str:
+    return "\n".join([*(f"{label:<16}{text}" for label, text in _facts(plan)), "", *_receiver_table(plan)])
+
+
+def _facts(plan: Plan) -> list[tuple[str, str]]:
+    scenario, settings, trajectory = plan.scenario, plan.scenario.settings, plan.trajectory
+    hovers = trajectory.hover_points()[1]
+    job = f"{_counted(len(scenario.receivers), 'receiver')}, {plan.duration:.6g} s at {settings.altitude:g} m"
+    path = f"{_counted(len(hovers), 'hover')} for {hovers.sum():.1f} s"
+    path += f", {trajectory.length:.1f} m flown" if plan.flyable else "; NOT FLYABLE, as it ignores the speed limit"
+    facts = [("Job", f"{job}, {settings.objective} by {settings.method}"), ("Path", path)]
+    if plan.flyable and settings.max_accel is None and not trajectory.is_hover.all():
+        facts.append(("", "velocity jumps at its corners: give --max-accel for a plan that a drone can follow"))
+    energy = f"{quantity(plan.score, 'J')}, a mean of {quantity(plan.score / plan.duration, 'W')}"
+    bound = quantity(plan.upper_bound, "J")
+    if settings.objective == "sum-energy":
+        facts.append(("Total energy", energy))
+    elif scenario.demand_j is None:
+        facts.append(("Worst receiver", energy))
+    else:
+        facts.append(("Worst receiver", f"{plan.demand_met:.1%} of its demand"))
+        bound = f"{plan.upper_bound / scenario.demand_j.max():.1%}"
+    limit = f"can beat {bound}" if plan.lower_bound_s is None else f"can take less than {plan.lower_bound_s:.6g} s"
+    facts.append(("Bound", f"no plan {limit}; gap {plan.gap:.2%}"))
+    if plan.flyable:
+        capacity = "" if settings.battery_wh is None else f" of {settings.battery_wh:g} Wh"
+        facts.append(("Battery", f"{plan.battery.total_wh:.4g} Wh{capacity}, with take-off and return"))
+    if scenario.origin is not None:
+        facts.append(("Origin", "{:.8f},{:.8f}".format(*scenario.origin)))
+    return [*facts, ("Solved in", f"{plan.solve_time_s:.2f} s")]
+
+
+def _receiver_table(plan: Plan) -> list[str]:
+    """Every receiver, or the worst off when there are many."""
+    ids, demands = plan.scenario.receivers.ids, plan.scenario.demand_j
+    shown = list(range(len(ids)))
+    if len(ids) > _LISTED:
+        shown = sorted(shown, key=lambda k: plan.energies[k] / max(plan.scenario.weights[k], 1e-200))[: _LISTED - 2]
+    rows = [("receiver", "energy", "mean power", "" if demands is None else "of demand")]
+    for k in shown:
+        energy, name = plan.energies[k], ids[k] if ids[k].isprintable() else repr(ids[k])
+        met = "" if demands is None or not demands[k] else f"{energy / demands[k]:.1%}"
+        rows.append((name, quantity(energy, "J"), quantity(energy / plan.duration, "W"), met))
+    width = max(len(row[0]) for row in rows)
+    lines = [f"{name:<{width}} {energy:>11} {power:>12} {met:>11}".rstrip() for name, energy, power, met in rows]
+    return lines + [f"and {len(ids) - len(shown)} more that are no worse off"] * (len(shown) < len(ids))
+
+
+def _counted(number: int, noun: str) -> str:
+    return f"{number} {noun}{'s' * (number != 1)}"

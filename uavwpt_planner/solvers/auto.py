@@ -1,0 +1,238 @@
+"""The default solver: hover points, a tour of them, then the whole path optimised from several starts."""
+
+from __future__ import annotations
+
+import copy
+import dataclasses
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import count
+
+import numpy as np
+
+from ..model.arrays import norms
+from ..model.errors import InfeasibleError
+from ..model.trajectory import Trajectory, leg_times
+from .control import Control, Stopped
+from .field import Field
+from .incumbent import Incumbent
+from .interior import Effort
+from .limits import braking, plainest
+from .polyline import Polyline, polished, routed, simplified, subdivided
+from .relaxation import Relaxation, spaced
+from .spline import Spline, halved, rounded, smoothed
+from .starts import Starts, shrunk
+
+_ROUGH = Effort(0.05, 1e-3, 30)
+_FINE = Effort(0.01, 3e-5, 40)
+_LAST = Effort(1e-3, 2e-6, 30)
+_CLOSED = 3e-5  # a gap to the bound that is not worth more search
+
+
+class Auto:
+    """`best` is valid from construction on, so the search can be stopped at any moment."""
+
+    def __init__(self, field: Field, control: Control) -> None:
+        self.field, self.control = field, control
+        self.best = Incumbent(field, plainest(field.scenario), control)
+        self.line: Polyline | None = None  # the best polyline, from which a similar job can start
+        self._bound = np.inf
+        self._stop = braking(field.scenario)
+        self._velocity = np.array(field.scenario.start_velocity) * field.duration / field.unit
+        self._plain = _without_acceleration(field, self._stop)
+        self._starts = Starts(self._plain, control)
+        self._began, self._budget = control.work, 0.012 * max(len(field.xy), 16) ** 1.08
+
+    def sketch(self) -> None:
+        """A quick tour of the receivers themselves, to have something to show while the bound is worked out."""
+        field = self.field
+        points = field.inside(field.xy[spaced(field.xy, max(1.0, float(np.ptp(field.xy)) / 40))])
+        with suppress(Stopped, InfeasibleError):
+            stops = Polyline(points, np.ones(len(points)), np.full(len(field), 1 / len(field)))
+            self._offer_polyline(self._starts.toured(stops, 0))
+
+    def search(self, relaxation: Relaxation, bound: float, effort: float = 1.0, warm: Polyline | None = None) -> None:
+        """`effort` scales the number of starts."""
+        field = self.field
+        self._bound, self._began, self._budget = bound, self.control.work, self._budget * effort
+        assert relaxation.prices is not None
+        stops = Polyline(field.scaled(relaxation.points), relaxation.times / field.duration, relaxation.prices)
+        with suppress(Stopped):
+            if field.speed == 0:
+                self._hover_in_place(stops)
+                return
+            lines = self._explore(stops, warm)
+            for rank, line in enumerate(lines[: 2 if len(field) <= 100 else 1]):
+                if not self._closed() and (rank == 0 or line.score > 0.997 * lines[0].score):
+                    self._finish(line)
+
+    def _hover_in_place(self, stops: Polyline) -> None:
+        if self.field.start is None and self.field.end is None:
+            point = stops.points[:1] if self.field.pooled else self.field.scaled(self.best.trajectory.positions[:1, :2])
+            line = Polyline(point, np.ones(1), stops.prices)
+            for effort in (_ROUGH, _FINE, _LAST):
+                line = polished(self.field, line, effort, self.control)
+                self._offer_polyline(line)
+
+    def _explore(self, stops: Polyline, warm: Polyline | None) -> list[Polyline]:
+        """Roughly optimised polylines, one for each optimum found, best first."""
+        field, lines, tried = self._plain, list[Polyline](), set()
+        for attempt, start in enumerate(self._candidates(stops, warm, lines)):
+            if attempt == 0:
+                self._offer_polyline(start)
+            began, key = self.control.work, round(float(start.lengths.sum()), 6)
+            self.control.work += 3e-3
+            if key not in tried and not self._closed():
+                tried.add(key)
+                start = subdivided(field, shrunk(field, start, 1.2), 2.0, _most_vertices(field) // 2)
+                line = polished(field, start, _ROUGH, self.control)
+                if line.score > max((other.score for other in lines), default=-np.inf) * 1.002:
+                    self._offer_polyline(line, keep_times=True)
+                _insert(lines, line)
+            self._report("visiting order")
+            self.control.check()
+            spent, last = self.control.work - self._began, self.control.work - began
+            if self._closed() or spent + 3 * last > self._budget or self._time_is_short(attempt):
+                break
+        return lines
+
+    def _candidates(self, stops: Polyline, warm: Polyline | None, lines: list[Polyline]) -> Iterator[Polyline]:
+        """Fresh tours and variations of the best in `lines`, in turn and without end."""
+        field, starts = self._plain, self._starts
+        if warm is not None:
+            yield warm
+        kicks = min(8 * len(stops.points), 6000)
+        if self.control.time_limit is not None:
+            kicks = min(kicks, int(300 * self.control.remaining_s))
+        if field.pooled:
+            yield starts.toured(stops, 0)
+            yield from starts.peaks(stops.prices)
+            return
+        shortest = starts.toured(stops, min(kicks, 60))
+        load = shortest.lengths.sum() / field.speed
+        if load < 1.5:
+            yield starts.toured(stops, kicks, priced=load < 0.8)
+        for turn in count():
+            noise = float(starts.rng.uniform(0.05, 0.35))
+            with suppress(InfeasibleError):  # a fence's narrows can leave a point without a route
+                if lines and turn % 3 and (turn > 5 or load < 1):
+                    parent = lines[0 if turn % 4 else min(1, len(lines) - 1)]
+                    yield starts.rejoined(parent) if turn % 3 == 1 else starts.reordered(parent, noise)
+                elif (load < 1.5 and turn % 2 == 0) or load < 0.8:
+                    yield starts.toured(stops, kicks // 4, noise * (turn > 0), priced=turn % 2 == 1)
+                else:
+                    yield starts.clustered(stops, float(starts.rng.uniform(1.0, 1.6)), noise * (turn > 0))
+                continue
+            yield shortest
+
+    def _finish(self, line: Polyline) -> None:
+        field, most = self._plain, _most_vertices(self.field)
+        exact = field.accel is None
+        steps = [(0.02, 0.6, _FINE), (0.002, 0.3, _FINE), (0.001, np.inf, _LAST)]
+        for tolerance, longest, effort in steps[:: 2 if len(field) > 100 else 1][: None if exact else 1]:
+            line = simplified(field, line, tolerance)
+            start = subdivided(field, line, longest, most) if effort is _FINE else line
+            better = polished(field, start, effort, self.control, exact=exact)
+            line = better if better.score > -np.inf else line
+            if self.line is None or line.score > self.line.score:
+                self.line = line
+            self._offer_polyline(line, keep_times=True)
+            self._report("path")
+            self.control.check()
+        if not exact:
+            self._smooth(line)
+
+    def _smooth(self, line: Polyline) -> None:
+        field, velocity = self.field, self._velocity
+        line = simplified(self._plain, line, 0.03)
+        if self._stop is not None:
+            assert field.start is not None
+            line = routed(field, line.with_vertices(np.vstack([field.start, line.points]), np.append(0, line.hovers)))
+        if line.lengths.sum() < 1e-6:
+            return
+        spline = rounded(field, line, velocity, 1.0 if len(field) <= 300 else 2.5)
+        for effort in (Effort(0.03, 1e-4, 70), Effort(3e-3, 1e-5, 40)):
+            spline = smoothed(field, spline, velocity, effort, self.control)
+            if spline.score == -np.inf:
+                return
+            self._offer_spline(spline)
+            self._report("curves")
+            self.control.check()
+            if len(spline.part) > _most_vertices(field):
+                return
+            spline = dataclasses.replace(halved(field, spline, velocity), score=spline.score)
+
+    def _offer_polyline(self, line: Polyline, keep_times: bool = False) -> None:
+        """Under an acceleration limit this stops at every vertex."""
+        field, stop = self.field, self._stop
+        lead = [] if stop is None else [_scaled(field, stop)]
+        if field.accel is not None:
+            line, keep_times = simplified(self._plain, line, 0.1), False
+        sizing = copy.copy(self._plain)
+        sizing.speed = field.speed
+        line = shrunk(sizing, line, 1 + 1e-8 - sum(part.duration for part in lead), field.accel)
+        times = leg_times(line.lengths, field.speed, field.accel)
+        if times.any():
+            lead.append(Trajectory.through(0, line.points, 0 * line.hovers, field.speed, field.accel))
+        flight = Trajectory.joined(lead) if lead else None
+        before = np.zeros(len(line.points), dtype=int)
+        if flight is not None:
+            arrivals = flight.duration - times.sum() + np.append(0, np.cumsum(times))
+            before = np.searchsorted(flight.start_times + flight.durations / 2, arrivals)
+        self.best.offer_flight(flight, before, line.points, line.hovers if keep_times else None)
+        self._report("tour")
+
+    def _offer_spline(self, spline: Spline) -> None:
+        path, hover = spline.path(), spline.is_hover
+        flight = Trajectory(*(getattr(path, field.name)[~hover] for field in dataclasses.fields(path)))
+        self.best.offer_flight(flight, np.cumsum(~hover)[hover], path.positions[hover, :2], path.durations[hover])
+
+    def _closed(self) -> bool:
+        return self.best.score >= self._bound * (1 - _CLOSED)
+
+    def _time_is_short(self, attempt: int) -> bool:
+        """Whether to leave what remains of a time limit for finishing."""
+        limit = self.control.time_limit
+        return limit is not None and self.control.remaining_s < limit * (0.35 if self.field.accel is None else 0.65)
+
+    def _report(self, stage: str) -> None:
+        spent = (self.control.work - self._began) / (1.3 * self._budget) if self._bound < np.inf else -0.3
+        self.control.report(stage, 0.25 + 0.7 * min(spent, 1), self.best.score)
+
+
+def _without_acceleration(field: Field, stop: Trajectory | None) -> Field:
+    """The job that polylines solve: from where the drone can stop, at the mean speed of a run from rest to rest."""
+    plain = copy.copy(field)
+    if field.accel is not None:
+        peak = min(field.speed, field.accel / 2)
+        plain.speed = peak * (1 - peak / field.accel)
+    if stop is not None:
+        plain.start = field.inside(field.scaled(stop.end_positions[:, :2]))[0]
+    return plain
+
+
+def _scaled(field: Field, stop: Trajectory) -> Trajectory:
+    rate = field.duration / field.unit
+    velocity, acceleration = stop.velocities[:, :2] * rate, stop.accelerations[:, :2] * rate * field.duration
+    return Trajectory.level(
+        0, stop.durations / field.duration, field.scaled(stop.positions[:, :2]), velocity, acceleration
+    )
+
+
+def _most_vertices(field: Field) -> int:
+    """As many as keep a Newton step affordable."""
+    return int(np.clip(8 * len(field.xy), 160, 1200 if len(field) <= 1500 else 500))
+
+
+def _insert(lines: list[Polyline], line: Polyline) -> None:
+    """Into its place by score, replacing a poorer find of the same optimum."""
+
+    def same(other: Polyline) -> bool:
+        ends = other.points[[0, -1]]
+        apart = min(norms(ends - line.points[[0, -1]]).max(), norms(ends - line.points[[-1, 0]]).max())
+        return bool(apart < 0.3 and abs(other.score - line.score) < 2e-3 * line.score)
+
+    if line.score > -np.inf:
+        twins = [line, *filter(same, lines)]
+        lines[:] = [other for other in lines if not same(other)] + [max(twins, key=lambda twin: twin.score)]
+        lines.sort(key=lambda other: -other.score)

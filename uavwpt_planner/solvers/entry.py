@@ -1,0 +1,149 @@
+"""The way in to every solver."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Callable, Mapping
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from ..model.arrays import norms
+from ..model.battery import battery_use
+from ..model.errors import InfeasibleError, InputError, warn
+from ..model.plan import Plan
+from ..model.receivers import Receivers
+from ..model.scenario import Scenario
+from ..model.trajectory import JOIN_TOLERANCE, Trajectory
+from . import fixed_time, min_time
+from .control import Control, Progress
+from .endurance import check_battery
+from .limits import check_ends, within_limits
+
+
+def plan(
+    scenario: Scenario,
+    *,
+    stop: Callable[[], bool] | None = None,
+    progress: Callable[[Progress], None] | None = None,
+) -> Plan:
+    """Plan a flight.
+
+    Once `stop()` is true or the settings' time limit is up, the best plan so far is returned. Otherwise the same
+    scenario gives the same plan. Raises `InputError`, or its subclass `InfeasibleError` if no plan can exist.
+    """
+    return _solve(scenario, Control(scenario.settings.time_limit, stop, progress), None)
+
+
+def replan(
+    flown: Plan,
+    *,
+    plan_time: float,
+    position: tuple[float, float],
+    velocity: tuple[float, float],
+    delivered_j: Mapping[str, float],
+    time_left: float | None = None,
+    receivers: Receivers | None = None,
+    time_limit: float | None = None,
+    stop: Callable[[], bool] | None = None,
+    progress: Callable[[Progress], None] | None = None,
+) -> Plan:
+    """Plan the rest of a flight, from `position` and `velocity` at `plan_time` seconds into `flown`.
+
+    `delivered_j` is what each receiver has had since the job began. `time_left` defaults to what `flown` has left;
+    for min-time it is an optional cap. The new plan's energies count only itself.
+    """
+    old, settings = flown.scenario, flown.scenario.settings
+    if not 0 <= plan_time < math.inf:
+        raise InputError(f"plan_time must be finite and not negative, not {plan_time}")
+    if math.hypot(*velocity) > settings.speed * (1 + 1e-6):
+        raise InfeasibleError(
+            f"the drone's {math.hypot(*velocity):.3g} m/s is over the limit of {settings.speed:g} m/s"
+        )
+    if time_left is None and settings.objective != "min-time":
+        time_left = flown.duration - plan_time
+    if time_left is not None and time_left <= 0:
+        raise InfeasibleError("no time is left to replan")
+    settings = settings.replace(
+        duration=time_left,
+        start=position,
+        method="auto",
+        time_limit=time_limit,
+        origin=old.origin,
+        home=settings.home or tuple(flown.trajectory.positions[0, :2]),
+        battery_wh=_capacity_left(flown, plan_time),
+    )
+    moving = settings.max_accel is not None and math.hypot(*velocity) > JOIN_TOLERANCE / 10
+    scenario = Scenario(
+        receivers or old.receivers,
+        settings,
+        old.harvester,
+        old.zones,
+        (float(velocity[0]), float(velocity[1])) if moving else (0.0, 0.0),
+        dict(delivered_j),
+    )
+    return _solve(scenario, Control(time_limit, stop, progress), _carrying_on(flown, plan_time, scenario))
+
+
+def _solve(scenario: Scenario, control: Control, rival: Trajectory | None) -> Plan:
+    _check(scenario)
+    # The matrices are too small for threads to pay, and a drone's computer needs its other cores.
+    with threadpool_limits(1, "blas"):
+        if scenario.settings.objective == "min-time":
+            result = min_time.solve(scenario, control, rival)
+        else:
+            result = fixed_time.solve(scenario, control, rival=rival)
+        if any(scenario.start_velocity) and not _valid(result.trajectory, scenario):
+            raise InfeasibleError("no way was found to stay inside the fence from this position and velocity")
+        check_battery(result, control)
+    if result.score == 0:
+        warn("a receiver harvests nothing from this plan: the drone never comes near enough for its harvester")
+    control.report("done", 1, result.score, result.upper_bound)
+    return dataclasses.replace(result, solve_time_s=control.elapsed_s)
+
+
+def _check(scenario: Scenario) -> None:
+    settings = scenario.settings
+    if settings.duration is None and settings.objective != "min-time":
+        raise InputError(f"a duration is needed for the {settings.objective} objective")
+    if any(scenario.start_velocity) and (settings.method != "auto" or settings.max_accel is None):
+        raise InputError("a start velocity needs the auto method and max_accel")
+    if settings.method == "multi-hover" and (settings.start or settings.end or settings.max_accel):
+        warn("multi-hover has no speed limit, so it ignores start, end and max_accel")
+    check_ends(scenario)
+    heights = settings.altitude - scenario.receivers.positions[:, 2]
+    thresholds = np.geomspace(1e-6, 1, 200)[:, None] * settings.watts_at_1m / heights**2
+    dark = ~scenario.harvester.output(thresholds).any(axis=0) & (scenario.weights > 0)
+    if dark.all() or (dark.any() and settings.objective != "sum-energy"):
+        level = 10 * math.log10(thresholds[-1, dark.argmax()]) + 30
+        raise InfeasibleError(
+            f"receiver {scenario.receivers.ids[dark.argmax()]!r} harvests nothing from the {level:.1f} dBm it gets "
+            "with the drone overhead; fly lower or transmit more"
+        )
+
+
+def _valid(trajectory: Trajectory, scenario: Scenario) -> bool:
+    return within_limits(scenario.with_settings(duration=trajectory.duration), trajectory)
+
+
+def _carrying_on(flown: Plan, plan_time: float, scenario: Scenario) -> Trajectory | None:
+    """The rest of the old plan, if the drone is on it: a new plan must beat this."""
+    if plan_time >= flown.duration:
+        return None
+    rest = flown.trajectory.between(plan_time, flown.duration)
+    extra = (scenario.settings.duration or 0) - rest.duration
+    if extra > 1e-9 * rest.duration and scenario.settings.objective != "min-time":
+        end = rest.end_positions[-1]
+        rest = Trajectory.joined([rest, Trajectory.hovering(end[2], end[:2], extra)])
+    on_it = norms(rest.positions[0, :2] - scenario.settings.start) < JOIN_TOLERANCE
+    return rest if on_it and _valid(rest, scenario) else None
+
+
+def _capacity_left(flown: Plan, plan_time: float) -> float | None:
+    """The capacity that, with the same reserve, leaves as much to use as the flight so far has left."""
+    settings = flown.scenario.settings
+    if settings.battery_wh is None or plan_time == 0:
+        return settings.battery_wh
+    used = battery_use(flown.scenario, flown.trajectory.between(0, plan_time))
+    return max(settings.battery_wh - (used.flight_wh + used.transmitter_wh) / (1 - settings.battery_reserve), 1e-6)

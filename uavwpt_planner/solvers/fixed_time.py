@@ -1,0 +1,84 @@
+"""Planning for a given duration, by any method."""
+
+from __future__ import annotations
+
+import dataclasses
+from importlib import import_module
+
+import numpy as np
+
+from ..model.arrays import Floats
+from ..model.plan import Plan
+from ..model.scenario import Scenario
+from ..model.trajectory import Trajectory
+from .auto import Auto
+from .bounds import speed_bound
+from .control import Control
+from .field import Field
+from .limits import plainest, within_limits
+from .polyline import Polyline
+from .relaxation import Relaxation, relax_field
+
+
+@dataclasses.dataclass
+class Memory:
+    """What one solve leaves for the next of the same job at another duration, with nothing delivered before."""
+
+    relaxation: Relaxation | None = None
+    line: Polyline | None = None
+
+    def relax(self, field: Field, control: Control) -> Relaxation:
+        known = self.relaxation or relax_field(field, control.share(0.4))
+        scale = field.duration / known.times.sum()
+        self.relaxation = dataclasses.replace(known, times=known.times * scale, upper_bound=known.upper_bound * scale)
+        return self.relaxation
+
+
+def solve(
+    scenario: Scenario,
+    control: Control,
+    memory: Memory | None = None,
+    effort: float = 1.0,
+    rival: Trajectory | None = None,
+) -> Plan:
+    """`effort` scales the default solver's search, which returns `rival` if that is valid and it finds no better."""
+    field, memory, method = Field(scenario), memory or Memory(), scenario.settings.method
+    if method == "multi-hover":
+        relaxation = memory.relax(field, control)
+        trajectory = Trajectory.hovering(scenario.settings.altitude, relaxation.points, relaxation.times)
+        return Plan.evaluate(scenario, trajectory, relaxation.upper_bound)
+    if method != "auto" and not field.pooled:
+        return _by_the_paper(field, control, memory)
+
+    auto = Auto(field, control)
+    if rival is not None:
+        auto.best.offer(rival)
+    if len(field) > 100 and memory.relaxation is None:
+        auto.sketch()
+    bound = speed_bound(field)
+    control.report("hover points", 0, auto.best.score, bound)
+    relaxation = memory.relax(field, control)
+    bound = min(bound, relaxation.upper_bound)
+    if not control.stopped():
+        auto.search(relaxation, bound, effort, memory.line)
+    memory.line = auto.line
+    return _plan(scenario, auto.best.trajectory, auto.best.energy, bound)
+
+
+def _by_the_paper(field: Field, control: Control, memory: Memory) -> Plan:
+    scenario = field.scenario
+    fallback = plainest(scenario)
+    module = import_module(".paper." + scenario.settings.method.replace("-", "_"), __package__)
+    if hasattr(module, "check"):
+        module.check(scenario)
+    relaxation = memory.relax(field, control)
+    trajectory = module.solve(scenario, relaxation, control)
+    if not within_limits(scenario, trajectory):
+        trajectory = fallback
+    return Plan.evaluate(scenario, trajectory, min(relaxation.upper_bound, speed_bound(field)))
+
+
+def _plan(scenario: Scenario, trajectory: Trajectory, energy: Floats, bound: float) -> Plan:
+    return Plan(
+        scenario, trajectory, dict(zip(scenario.receivers.ids, np.asarray(energy).tolist(), strict=True)), bound
+    )

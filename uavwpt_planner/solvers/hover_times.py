@@ -1,0 +1,93 @@
+"""Sharing time among hover points: the linear programmes (23) and (27)."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..model.arrays import Floats, batches
+from ..model.scenario import Scenario
+from .control import Control
+from .field import Field
+
+EXACT_SIZE = 60_000  # coefficients that the simplex method gets through in a fraction of a second
+
+
+def allocate(
+    scenario: Scenario, points: Floats, fixed_energy: Floats, total_time: float, control: Control | None = None
+) -> Floats:
+    """Seconds at each point (metres), `total_time` in all, given the joules that each receiver gets in flight."""
+    field = Field(scenario)
+    fixed = field.base + field.scores(fixed_energy)
+    rates = exact_rates(field, field.scaled(points), Control()) * (total_time / field.duration)
+    return share_time(rates, fixed, control or Control()) * total_time
+
+
+def exact_rates(field: Field, points: Floats, control: Control) -> Floats:
+    """As `Field.rates`, but from the evaluator rather than from the smoothed curve."""
+    places = np.column_stack([field.metres(points), np.full(len(points), field.scenario.settings.altitude)])
+    rates = np.empty((len(points), len(field)))
+    for rows in batches(len(points), len(field.xy)):
+        control.check()
+        rates[rows] = field.scores(field.scenario.energy_model.power(places[rows]) * field.duration)
+    return rates
+
+
+def share_time(rates: Floats, fixed: Floats, control: Control) -> Floats:
+    """Shares, summing to 1, that maximise the lowest of `fixed + shares @ rates`."""
+    shares = _simplex(rates, fixed) if rates.size <= EXACT_SIZE else None
+    return balance(rates, fixed, int(min(1500, 100 + 3e8 / rates.size)), control)[0] if shares is None else shares
+
+
+def _simplex(rates: Floats, fixed: Floats) -> Floats | None:
+    import highspy
+
+    points, rows = rates.shape
+    scale = rates.mean(axis=0).min() + 1e-6 * rates.max()
+    if not scale > 0:
+        return None
+    solver = highspy.Highs()
+    for option, value in {"output_flag": False, "presolve": "off", "small_matrix_value": 1e-12}.items():
+        solver.setOptionValue(option, value)
+    solver.addVars(points + 1, np.zeros(points + 1), np.full(points + 1, np.inf))
+    solver.changeColCost(points, -1.0)
+    matrix = np.block([[rates.T / scale, -np.ones((rows, 1))], [np.ones(points), 0]])
+    lower, upper = np.append((fixed.min() - fixed) / scale, 1), np.append(np.full(rows, np.inf), 1)
+    starts, columns = np.arange(rows + 1) * (points + 1), np.tile(np.arange(points + 1), rows + 1)
+    solver.addRows(rows + 1, lower, upper, matrix.size, starts, columns, matrix.ravel())
+    solver.run()
+    if solver.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        return None
+    shares = np.array(solver.getSolution().col_value[:points]).clip(0)
+    return shares / shares.sum()
+
+
+def balance(
+    rates: Floats, fixed: Floats, steps: int, control: Control, start: tuple[Floats, Floats] | None = None
+) -> tuple[Floats, Floats]:
+    """Nearly the best shares, and their dual prices, by optimistic multiplicative weights.
+
+    A step is two matrix-vector products, so this reaches sizes that no factorisation does.
+    """
+    points, rows = rates.shape
+    shares, prices = start or (np.full(points, 1 / points), np.full(rows, 1 / rows))
+    best_shares, best_prices, lowest, highest = shares, prices, -np.inf, np.inf
+    last_gain, last_need = np.zeros(points), np.zeros(rows)
+    for _ in range(steps):
+        if control.stopped():
+            break
+        scores, worth = fixed + shares @ rates, rates @ prices
+        if scores.min() > lowest:
+            best_shares, lowest = shares, scores.min()
+        if worth.max() + prices @ fixed < highest:
+            best_prices, highest = prices, worth.max() + prices @ fixed
+        size = shares @ worth + 1e-300
+        gain, need = (worth / size - 1).clip(-1, 1), ((prices @ scores - scores) / size).clip(-1, 1)
+        shares = _normalised(shares * np.exp(0.5 * (2 * gain - last_gain)))
+        prices = _normalised(prices * np.exp(0.5 * (2 * need - last_need)))
+        last_gain, last_need = gain, need
+    return best_shares, best_prices
+
+
+def _normalised(values: Floats) -> Floats:
+    values = np.maximum(values, 1e-9 * values.mean())  # what has died out can come back
+    return values / values.sum()

@@ -1,0 +1,82 @@
+"""What a flyable trajectory must keep to, and the plainest one that does."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..model.arrays import Floats, norms
+from ..model.errors import InfeasibleError
+from ..model.scenario import Scenario
+from ..model.trajectory import JOIN_TOLERANCE, Trajectory, leg_times
+
+_ROUNDING = 1 + 5e-7
+
+
+def within_limits(scenario: Scenario, trajectory: Trajectory) -> bool:
+    settings = scenario.settings
+    wanted = [(settings.start, trajectory.positions[0]), (settings.end, trajectory.end_positions[-1])]
+    if settings.max_accel is not None:
+        wanted.append((scenario.start_velocity, trajectory.velocities[0]))
+        if not trajectory.is_smooth or norms(trajectory.accelerations).max() > settings.max_accel * _ROUNDING:
+            return False
+    return (
+        math.isclose(trajectory.duration, settings.duration or 0, rel_tol=1e-8)
+        and trajectory.is_continuous
+        and trajectory.top_speeds.max() <= settings.speed * _ROUNDING
+        and all(goal is None or math.dist(goal, actual[:2]) < JOIN_TOLERANCE / 2 for goal, actual in wanted)
+        and (scenario.airspace is None or scenario.airspace.allows(trajectory))
+    )
+
+
+def check_ends(scenario: Scenario) -> None:
+    for name in ("start", "end", "home"):
+        point = getattr(scenario.settings, name)
+        if point is not None and scenario.airspace is not None and not scenario.airspace.contains(point):
+            margin = scenario.settings.fence_margin
+            raise InfeasibleError(f"{name} {point[0]:g},{point[1]:g} is outside the fence or within {margin:g} m of it")
+
+
+def braking(scenario: Scenario) -> Trajectory | None:
+    """The straight stop from the start velocity; None if there is no need of one."""
+    settings, velocity = scenario.settings, np.array(scenario.start_velocity)
+    if settings.max_accel is None or not velocity.any():
+        return None
+    time = float(norms(velocity)) / settings.max_accel
+    return Trajectory.level(settings.altitude, [time], np.array([settings.start]), [velocity], [-velocity / time])
+
+
+def shortest_duration(scenario: Scenario) -> float:
+    """Seconds that the plainest flight from the start to the end takes."""
+    settings, stop = scenario.settings, braking(scenario)
+    flight = leg_times(norms(np.diff(_direct_route(scenario), axis=0)), settings.speed, settings.max_accel).sum()
+    return float(flight) + (0 if stop is None else stop.duration)
+
+
+def plainest(scenario: Scenario) -> Trajectory:
+    """Stop, fly the shortest way to the end, and hover there."""
+    settings, route, stop = scenario.settings, _direct_route(scenario), braking(scenario)
+    assert settings.duration is not None
+    needed = shortest_duration(scenario)
+    if needed > settings.duration * (1 + 1e-9):
+        goal = "stopping" if settings.end is None else "the end point"
+        cost = "the speed is 0" if math.isinf(needed) else f"it takes {needed:.4g} s, not {settings.duration:g} s"
+        raise InfeasibleError(f"{goal} is out of reach: {cost}")
+    hovers = np.append(np.zeros(len(route) - 1), max(settings.duration - needed, 0))
+    if stop is not None and len(route) == 1 and not hovers.any():
+        return stop
+    rest = Trajectory.through(settings.altitude, route, hovers, settings.speed, settings.max_accel)
+    return rest if stop is None else Trajectory.joined([stop, rest])
+
+
+def _direct_route(scenario: Scenario) -> Floats:
+    settings, airspace, stop = scenario.settings, scenario.airspace, braking(scenario)
+    start = settings.start if stop is None else stop.end_positions[0, :2]
+    ends = np.array([point for point in (start, settings.end) if point is not None])
+    if not len(ends):
+        ends = (scenario.receivers.xy.min(axis=0) + scenario.receivers.xy.max(axis=0))[None] / 2
+        return ends if airspace is None else airspace.nearest(ends)
+    if len(ends) == 1 or airspace is None or not airspace.contains(ends[0]):
+        return ends
+    return airspace.route(*ends)
