@@ -43,7 +43,7 @@ def _sort_columns(survey: Survey, settings: Settings, source: str) -> tuple[Vert
     """The heights and the elevations, deciding for the columns that could be either."""
     height, elevation = survey.height, survey.elevation or survey.terrain
     for column in (survey.altitude, survey.z):
-        if column is None:
+        if column is None or (elevation is not None and np.array_equal(column.values, elevation.values)):
             continue
         aloft = np.nanmin(np.abs(column.values)) > _TALLEST_MOUNT_M
         like_elevation = aloft or np.nanmax(column.values) >= settings.altitude
@@ -101,6 +101,8 @@ def _ground(survey: Survey, elevation: Vertical, settings: Settings, source: str
     if np.isnan(values).any():
         warn(f"{source}: {_some(survey, np.isnan(values))} no {elevation.name}; taken as the highest")
         values = np.where(np.isnan(values), values[high], values)
+    if settings.elevations == "check" and relief == 0:
+        return np.zeros(len(values)), None
     if settings.elevations == "check" and relief <= altitude / 2:
         # Counting from the lowest ground, a take-off anywhere else on the site only adds clearance.
         _log.info(

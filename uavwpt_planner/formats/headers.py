@@ -9,7 +9,7 @@ from collections.abc import Collection, Mapping
 from functools import lru_cache
 
 from ..model.errors import InputError
-from .quantities import is_unit
+from .quantities import DIMENSIONS, is_unit, unit_name
 from .text import listed
 
 
@@ -34,15 +34,17 @@ def heading(name: str) -> Heading:
     unit = next((remark for remark in remarks if is_unit(remark)), "")
     if not (len(words) > 1 and is_unit(words[-1])):
         words = [part for word in words for part in re.split(r"(?<=[a-z])(?=[A-Z])", word, maxsplit=1)]
-    if (
-        not unit
-        and len(words) > 1
-        and is_unit(words[-1])
-        and [words[-2][0], words[-1]] not in (["p", "in"], ["P", "in"])
-    ):
-        unit = words.pop()
-    split = (part.lower() for word in words for part in re.split(r"(?<=[a-z])(?=[A-Z])", word))
-    return Heading(tuple(split), unit, tuple(remark.lower() for remark in remarks if remark != unit))
+    remarks = [remark for remark in remarks if remark != unit]
+    # P_in is an input, not a length in inches.
+    if len(words) > 1 and is_unit(words[-1]) and not re.fullmatch("(?i)(p|rf|power|level) in", " ".join(words[-2:])):
+        named = words.pop()
+        unit = f"{named} or {unit}" if unit and _factors(named) != _factors(unit) else named
+    split = (part.lower() for word in words for part in re.split(r"(?<=[a-z])(?=[A-Z])|(?<=GPS)(?=[A-Z])", word))
+    return Heading(tuple(split), unit, tuple(remark.lower() for remark in remarks))
+
+
+def _factors(unit: str) -> list[object]:
+    return [dimension.units.get(unit_name(unit)) for dimension in DIMENSIONS]
 
 
 def find_roles(names: list[str], aliases: Mapping[str, str], fillers: Collection[str]) -> dict[str, list[int]]:

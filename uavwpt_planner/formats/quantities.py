@@ -168,8 +168,8 @@ def _plain(text: str) -> str:
 def _value(digits: str, mark: str) -> str | None:
     """The digits as Python reads them, if they are well formed with this decimal mark."""
     group = "[, ']" if mark == "." else "[. ']"
-    match = re.fullmatch(rf"([+-]?)(\d*|[1-9]\d{{0,2}}(?:{group}\d{{3}})+)(?:[{mark}](\d*))?", digits)
-    return None if match is None else f"{match[1]}{re.sub(group, '', match[2]) or 0}.{match[3] or 0}"
+    match = re.fullmatch(rf"([+-]?)(\d*|[1-9]\d{{0,2}}({group})\d{{3}}(?:\3\d{{3}})*)(?:[{mark}](\d*))?", digits)
+    return None if match is None else f"{match[1]}{re.sub(group, '', match[2]) or 0}.{match[4] or 0}"
 
 
 def _sexagesimal(text: str, hemispheres: str) -> float | None:

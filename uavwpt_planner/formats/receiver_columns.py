@@ -32,7 +32,8 @@ _ALIASES = {
     "demand": "demand demandj energydemand demandenergy need needs energyneed energyneeded requiredenergy "
     "energyrequired energyrequirement required bedarf",
     "lat-lon": "latlon latlong latlng latitudelongitude",
-    "lon-lat": "lonlat longlat lnglat longitudelatitude wkt geometry geom",
+    "lon-lat": "lonlat longlat lnglat longitudelatitude",
+    "wkt": "wkt geometry geom",
     "pair": "xy xyz position pos coordinates coords location gps",
 }
 _FILLERS = frozenset(
@@ -42,15 +43,17 @@ _FILLERS = frozenset(
     )
 )
 _IDS = "id name label mac serial eui deveui tag identifier nom nombre 编号 名称"
-_WEAK_IDS = "sensor node receiver device mote logger station point site title code no nr number index featureid fid"
+_WEAK_IDS = (
+    "sensor node receiver device mote logger station point site title code no nr number index featureid fid p pt n"
+)
 _REMARKS = _FILLERS.union(str.split("n s e w north south east west up agl amsl msl asl above ground sea level"))
-PAIRS = (("latitude", "longitude"), ("x", "y"), ("east", "north"), ("lat-lon",), ("lon-lat",), ("pair",))
+PAIRS = (("latitude", "longitude"), ("x", "y"), ("east", "north"), ("lat-lon",), ("lon-lat",), ("wkt",), ("pair",))
 _OPTIONAL = ("height", "elevation", "terrain", "altitude", "z", "demand")
 
 
 def is_header(names: list[str]) -> bool:
     roles = _roles(names)
-    return any(set(pair) <= roles.keys() for pair in PAIRS[:5]) or ("pair" in roles and _named_id(names) is not None)
+    return any(set(pair) <= roles.keys() for pair in PAIRS[:-1]) or ("pair" in roles and _named_id(names) is not None)
 
 
 def is_position(name: str) -> bool:
@@ -100,7 +103,7 @@ def near_misses(names: list[str], columns: dict[str, int]) -> list[str]:
     """Unused columns that are named much like a demand or a height."""
     wanted = {"demand"} - columns.keys()
     if not columns.keys() & set(_OPTIONAL[:-1]):
-        wanted |= {"z", "height", "elevation", "elev", "altitude", "alt"}
+        wanted |= {"z", "height", "elevation", "elev", "altitude", "alt", "down"}
     return [name for name in names if wanted & set(heading(name).words)]
 
 
@@ -149,7 +152,7 @@ def _id_column(table: Table, taken: set[int]) -> int | None:
     usable = [index for index in range(len(names)) if index not in taken | blank and _distinct(table.column(index))]
     for index in usable:
         words = heading(names[index]).words
-        if "".join(words) in _WEAK_IDS.split() or set(words) & {*_IDS.split(), "no", "number"}:
+        if names[index] == "#" or "".join(words) in _WEAK_IDS.split() or set(words) & {*_IDS.split(), "no", "number"}:
             return index
     first = min(set(range(len(names))) - blank)
     return first if first in usable and not any(map(is_number, table.column(first))) else None

@@ -65,6 +65,8 @@ def _flattened(record: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, 
     for key, value in record.items():
         if isinstance(value, dict):
             yield from _flattened(value, f"{prefix}{key}.")
+        elif value is None and key.isdigit():
+            raise InputError(f"a stray {key} follows a comma; write numbers with a decimal point")
         else:
             yield prefix + key.strip(), _cell(value)
 
@@ -111,7 +113,12 @@ def _listed_table(found: Any, source: str) -> Table:
         raise InputError("there are no receivers in it; list them as `- {id: a, x: 0, y: 0}`")
     if all(isinstance(item, list) for item in found):
         rows = (Row(f"item {number}", list(map(_cell, item))) for number, item in enumerate(found, 1))
-        return find_table(rows, source, is_header, MAX_RECEIVERS, titles=False)
+        if not any(isinstance(cell, str) and not is_number(cell) for cell in found[0]) and len(found[0]) < 4:
+            return _table((f"item {number}", {"position": item}) for number, item in enumerate(found, 1))
+        for number, item in enumerate(found, 1):
+            if len(item) != len(found[0]) or (number > 1 and sum(map(is_number, item)) < 2):
+                raise InputError(f"item {number} is {shown(item)}, not a receiver like the first")
+        return find_table(rows, source, is_header, MAX_RECEIVERS)
     for number, item in enumerate(found, 1):
         if not isinstance(item, dict):
             raise InputError(f"item {number} is {shown(item)}, not a receiver with named coordinates")

@@ -15,7 +15,7 @@ from ..model.arrays import Floats
 from ..model.errors import InputError, warn
 from ..model.receivers import MAX_RECEIVERS
 from .headers import heading
-from .quantities import ENERGY, LATITUDE, LENGTH, LONGITUDE, Dimension, is_number, read_number, unit_name
+from .quantities import ENERGY, LATITUDE, LENGTH, LONGITUDE, Dimension, is_number, read_number, unit_name, unit_of
 from .receiver_columns import named_columns, near_misses, unnamed_columns
 from .survey import Survey, Vertical
 from .tables import Row, Table
@@ -23,8 +23,16 @@ from .text import listed, shown
 
 _DIMENSIONS = {"latitude": LATITUDE, "longitude": LONGITUDE, "demand": ENERGY}
 _NOT_STATED = ("", "-", "n/a", "na", "#n/a", "none", "null")
-_COMBINED = {"lat-lon": ("latitude", "longitude"), "lon-lat": ("longitude", "latitude"), "pair": ("first", "second")}
-_STATED_UNIT = re.compile(r"(?i)(?:\bin |\bunits?\W{1,3}|[(\[])(?:us survey )?([a-z]+)\b")
+_COMBINED = {
+    "lat-lon": ("latitude", "longitude"),
+    "lon-lat": ("longitude", "latitude"),
+    "wkt": ("x", "y"),
+    "pair": ("first", "second"),
+}
+_STATED_UNIT = re.compile(
+    r"(?i)(?:\bin |\bunits?\W{1,3}|[(\[])(?:us survey )?"
+    r"([mck]m|(?:milli|centi|kilo)met\w+|ft|feet|inches|[muk]j|m?wh)\b"
+)
 
 
 def table_survey(table: Table, source: str, origin: tuple[float, float] | None, ignore_elevations: bool) -> Survey:
@@ -93,23 +101,26 @@ class _Reader:
             self.columns.setdefault("z" if role == "pair" else "altitude", width + 2)
         self.names += [self.names[column]] * 3
         self.table = Table(self.table.header, rows)
+        self.marks = self.table.marks(column for role, column in self.columns.items() if role != "id")
+        if role == "wkt" and _span_as_degrees(np.column_stack([self._role("x"), self._role("y")])) < 1:
+            self.columns |= {"longitude": self.columns.pop("x"), "latitude": self.columns.pop("y")}
 
     def name_pair(self, origin: tuple[float, float] | None) -> None:
         """Decide whether two unnamed coordinates are metres or degrees, and in which order."""
         if "first" not in self.columns:
             return
         pair = self.columns.pop("first"), self.columns.pop("second")
-        texts = [" ".join(map(str, self.table.column(column))) for column in pair]
-        if any(re.search("[°NSW]|E(?![+-]?\\d+( |$))", text) for text in texts):
-            roles = ("longitude", "latitude") if re.search("[NS]", texts[1]) else ("latitude", "longitude")
+        cells = [str(self.table.rows[0].cells[column]) for column in pair]
+        if any(is_number(cell) and re.search("°|^[NSEW]|[NSEW]$", cell) for cell in cells):
+            roles = ("longitude", "latitude") if re.search("[NS]", cells[1]) else ("latitude", "longitude")
         else:
             points = np.column_stack([self._numbers(column, LENGTH) for column in pair])
-            roles = _degree_order(points, origin) if _span_as_degrees(points) < 1 else ("x", "y")
+            roles = _degree_order(points, origin) if _span_as_degrees(points) < 1 and _is_fine(points) else ("x", "y")
         self.columns.update(zip(roles, pair, strict=True))
         if self.table.header is None or "x" not in roles:
-            unnamed = "it has no header" if self.table.header is None else "its coordinates are not named"
+            unnamed = "has no header" if self.table.header is None else "does not name its coordinates"
             order = ", ".join(sorted(self.columns, key=self.columns.__getitem__))
-            warn(f"{self.source}: {unnamed}, and is read as {order}; name the columns if that is wrong")
+            warn(f"{self.source} {unnamed}, and is read as {order}; name the columns if that is wrong")
 
     def survey(self) -> Survey:
         places, columns = [row.place for row in self.table.rows], self.columns
@@ -117,7 +128,8 @@ class _Reader:
         pair = next(pair for pair in (("latitude", "longitude"), ("x", "y"), ("east", "north")) if pair[0] in columns)
         points = np.column_stack([self._role(role) for role in pair])
         geodetic = pair[0] == "latitude"
-        if not geodetic and not heading(self.names[columns[pair[0]]]).unit and not self.length_unit:
+        first = columns[pair[0]]
+        if not (geodetic or self._unit(first, LENGTH) or unit_of(self.table.rows[0].cells[first])):
             self._check_metres(points)
         vertical = {}
         for role in ("height", "elevation", "terrain", "z", "altitude"):
@@ -131,7 +143,7 @@ class _Reader:
 
     def used(self) -> str:
         parts = []
-        for role, column in self.columns.items():
+        for role, column in sorted(self.columns.items(), key=lambda item: item[1]):
             name, dimension = self.names[column], _DIMENSIONS.get(role, LENGTH)
             unit = "" if role == "id" else self._unit(column, dimension)
             converted = f" (converted from {unit})" if unit and dimension.units[unit_name(unit)] != 1 else ""
@@ -182,34 +194,42 @@ class _Reader:
                 if len(stated) > 1:
                     raise InputError(f"the column {shown(name)} mixes {listed(sorted(stated))}; use one unit")
                 return stated.pop()
-        lengths = [self.names[c] for role, c in self.columns.items() if role != "id" and role not in _DIMENSIONS]
-        bare = [name for name in lengths if not heading(name).unit]
-        nearby = [heading(name).unit for name in lengths] + _STATED_UNIT.findall(self.table.preamble)
-        other = [unit for unit in nearby if LENGTH.knows(unit) and LENGTH.convert(1, unit) != 1]
+        for dimension in (LENGTH, ENERGY):
+            roles = [role for role in self.columns if role != "id" and _DIMENSIONS.get(role, LENGTH) is dimension]
+            self._refuse_hinted_unit([self.names[self.columns[role]] for role in roles], dimension)
+        return ""
+
+    def _refuse_hinted_unit(self, names: list[str], dimension: Dimension) -> None:
+        bare = [name for name in names if not heading(name).unit]
+        hints = [heading(name).unit for name in names] + _STATED_UNIT.findall(self.table.preamble)
+        other = [unit for unit in hints if dimension.knows(unit) and dimension.convert(1, unit) != 1]
         if bare and other:
             raise InputError(
                 f"it speaks of {other[0]}, but {listed(bare)} {'have' if bare[1:] else 'has'} no unit; "
-                f"put one in each name, as x_{other[0]} or x_m"
+                f"put one in each name, as in {bare[0]} ({other[0]}) or {bare[0]} ({dimension.unit})"
             )
-        return ""
 
     def _check_metres(self, points: Floats) -> None:
         """GIS programs call longitude and latitude X and Y."""
         span = _span_as_degrees(points)
         fix = "name them lon and lat if so, or x_m and y_m if they are metres"
-        if 1e-6 < span < 0.1:
+        if 1e-6 < span < 0.1 and _is_fine(points):
             raise InputError(f"x and y span only {span:.2g} and look like degrees; {fix}")
-        if span < 1:
+        if span < 1 and (_is_fine(points) or 0 < span < 0.1):
             warn(f"{self.source}: x and y are read as metres, but could be degrees; {fix}")
 
 
 def _span_as_degrees(points: Floats) -> float:
-    """The larger side of the points' box if they are in range and finely enough stated to be degrees, else infinity."""
+    """The larger side of the points' box if they are in the range of degrees, else infinity."""
     sizes = np.abs(points).max(axis=0)
-    fine = np.abs(points * 1000 - np.round(points * 1000)) > 1e-6
-    if sizes.max() > 180 or sizes.min() > 90 or sizes.max() < 1 or fine.mean() < 0.5:
+    if sizes.max() > 180 or sizes.min() > 90 or sizes.max() < 1:
         return math.inf
     return float(np.ptp(points, axis=0).max())
+
+
+def _is_fine(points: Floats) -> bool:
+    """Whether most values have more decimals than a survey in metres would."""
+    return bool((np.abs(points * 1000 - np.round(points * 1000)) > 1e-6).mean() >= 0.5)
 
 
 def _degree_order(points: Floats, origin: tuple[float, float] | None) -> tuple[str, str]:

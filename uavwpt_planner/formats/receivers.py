@@ -42,8 +42,9 @@ def read_receivers(path: PathLike, settings: Settings | None = None) -> Receiver
         if placed is not None and origin is None:
             logging.getLogger(__name__).info("%s: origin chosen at latitude %s, longitude %s", source, *placed)
         z, datum = local_heights(survey, settings, source)
+        positions = np.column_stack([xy, z]) + 0.0  # adding zero clears negative zeros
         origin = placed or (None if settings.origin else stated_origin)
-        return Receivers(np.column_stack([xy, z]), survey.ids, demand_j=survey.demand_j, origin=origin, datum_m=datum)
+        return Receivers(positions, survey.ids, demand_j=survey.demand_j, origin=origin, datum_m=datum)
 
 
 def geodetic_receivers(

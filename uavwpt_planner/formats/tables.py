@@ -70,9 +70,7 @@ def text_table(text: str, source: str, is_header: IsHeader, max_rows: int) -> Ta
     return find_table(_split(text, separator), source, is_header, max_rows, separator)
 
 
-def find_table(
-    rows: Iterable[Row], source: str, is_header: IsHeader, max_rows: int, separator: str = "", *, titles: bool = True
-) -> Table:
+def find_table(rows: Iterable[Row], source: str, is_header: IsHeader, max_rows: int, separator: str = "") -> Table:
     """Leaves out titles, comments, blank rows, repeated headers and totals; a row of units joins the header."""
     filled = list(islice((row for row in rows if re.search(r"\w", row.text[:1000])), max_rows + _SEARCHED_ROWS + 1))
     if len(filled) > max_rows + _SEARCHED_ROWS:
@@ -81,8 +79,6 @@ def find_table(
         if len(row.cells) > MAX_COLUMNS:
             raise InputError(f"{row.place} has more columns than the limit of {MAX_COLUMNS}")
     at = _header_index(filled, is_header)
-    if at is None and not titles and filled and filled[0].numbers < 2:
-        raise InputError(f"{filled[0].place} is {shown(filled[0].text)}, which has no pair of numbers")
     if at is None:
         return _headerless(_without_comments(filled, source), source, separator)
     header, body = _names(filled[at]), _without_comments(filled[at + 1 :], source)
@@ -130,7 +126,7 @@ def _refuse_open_quote(cell: str, separator: str, number: int) -> None:
         raise InputError(f"line {number} has a quote that is not closed on that line")
 
 
-def _fit(head: str, separator: str, is_header: IsHeader) -> tuple[bool, int, int]:
+def _fit(head: str, separator: str, is_header: IsHeader) -> tuple[bool, int, int, bool]:
     """Best is a known header with numbers below it, then the most rows of numbers, then the fewest other cells."""
     rows: list[Row] = []
     try:
@@ -140,8 +136,8 @@ def _fit(head: str, separator: str, is_header: IsHeader) -> tuple[bool, int, int
         pass  # reported when the whole file is split
     at = _header_index(rows, is_header)
     data = [row for row in rows if row.numbers >= 2]
-    fits = at is not None and (separator != " " or all(len(row.cells) > 1 for row in rows[at + 1 : at + 2]))
-    return fits, len(data), -sum(len(row.filled) - row.numbers for row in data)
+    fits = at is not None and (bool(data) or separator != " ")
+    return fits, len(data), -sum(len(row.filled) - row.numbers for row in data), separator in head
 
 
 def _names(row: Row) -> list[str]:
@@ -168,14 +164,14 @@ def _without_comments(rows: list[Row], source: str) -> list[Row]:
     data = [row for row in rows if row.numbers >= 2]
     if data and all(re.match(r"#\d", str(row.cells[0])) for row in data):  # ids such as #1
         return [row for row in rows if row.numbers >= 2 or not _is_comment(row)]
-    hidden = [row.place for row in data if _is_comment(row) and row.numbers * 2 > len(row.filled) - 2]
+    hidden = [row.place for row in rows if _is_comment(row) and 0 < len(row.filled) - 1 <= 2 * row.numbers]
     if hidden:
         warn(f"{source}: left out as comments: {', '.join(hidden[:8])}{' and more' if hidden[8:] else ''}")
     return [row for row in rows if not _is_comment(row)]
 
 
 def _is_units_row(row: Row) -> bool:
-    return not row.numbers and any(is_unit(str(cell).strip("()[]")) for cell in row.filled[len(row.filled) > 2 :])
+    return not row.numbers and any(is_unit(str(cell).strip("()[]")) for cell in row.cells[1:])
 
 
 def _without_footer(rows: list[Row], source: str) -> list[Row]:
@@ -183,7 +179,7 @@ def _without_footer(rows: list[Row], source: str) -> list[Row]:
     while end > 1:
         row = rows[end - 1]
         is_remark = len(row.filled) == 1 and len(row.text.split()) > 2 and not row.numbers
-        if not is_remark and not any(_SUMMARY.fullmatch(str(cell)) for cell in row.filled[:1] + row.filled[-1:]):
+        if not is_remark and not _SUMMARY.fullmatch(" ".join(cell for cell in row.filled if not is_number(cell))):
             break
         warn(f"{source}: {row.place} ({shown(row.text)}) is taken as a footer and left out")
         end -= 1
@@ -195,6 +191,8 @@ def _headerless(rows: list[Row], source: str, separator: str) -> Table:
     if first is None:
         widest = max(rows[:_SEARCHED_ROWS], key=lambda row: len(row.filled), default=Row("", []))
         return Table(_names(widest), [], separator=separator)
+    while first and rows[first - 1].numbers and len(rows[first - 1].cells) == len(rows[first].cells):
+        first -= 1  # a faulty row, not a title
     above, body = rows[:first], _without_footer(rows[first:], source)
     names = [row for row in above if not row.numbers and len(row.filled) >= max(2, len(body[0].filled) - 1)]
     if names and (separator != " " or len(names[-1].filled) <= len(body[0].filled)):

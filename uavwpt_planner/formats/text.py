@@ -19,7 +19,6 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_OTHER_SCRIPTS = ["cp1251", "gbk", "cp932", "cp949", "cp950", "cp1253"]
 
 
 def read_text(path: PathLike) -> str:
@@ -115,10 +114,23 @@ def _guess(data: bytes, source: str) -> str:
 
 
 def _code_page(data: bytes) -> str:
-    words = re.findall(rb"(?:[\x80-\xff][\x40-\x7e]?)+", data[:100_000])
-    if not any(re.search(rb"[\x80-\xff]{3}|[\x81-\x9f].[\x81-\x9f]", word) for word in words):
+    """The Windows code page in which the few non-ASCII words of a table look like words."""
+    head = data[:100_000].rpartition(b"\n")[0] or data[:100_000]
+    if not re.search(rb"[\x80-\xff]{3}|[\x81-\x9f].[\x81-\x9f]", head):
         return "cp1252"  # accents stand alone among plain letters; other scripts come in runs
-    from charset_normalizer import from_bytes
 
-    best = from_bytes(b" ".join(words), cp_isolation=_OTHER_SCRIPTS).best()
-    return "cp1252" if best is None else best.encoding
+    def words(encoding: str) -> list[str]:
+        return re.findall("[^\x00-\x7f]+", head.decode(encoding, "replace"))
+
+    if all(
+        re.fullmatch("[\u0401-\u044f]+|.", w) and (w[1:].islower() or w == w.upper() or not w[1:])
+        for w in words("cp1251")
+    ):
+        return "cp1251"
+    hangul = set("".join(words("euc_kr")))
+    if len(hangul) >= 5 and all("\uac00" <= letter <= "\ud7a3" for letter in hangul):  # fewer may be Chinese by chance
+        return "cp949"
+    for strict, name in (("gb2312", "gbk"), ("cp932", "cp932"), ("gbk", "gbk")):
+        if not re.search("[\ufffd\uff61-\uff9f]", "".join(words(strict))):
+            return name
+    return "cp1252"
