@@ -45,7 +45,7 @@ def assert_within_limits(px4):
     assert np.linalg.norm(velocities, axis=1).max() <= SPEED * (1 + 1e-4)
     assert np.linalg.norm(np.diff(velocities, axis=0) / dt, axis=1).max() <= ACCEL * (1 + 1e-3)
     jumps = np.diff(positions, axis=0) - (velocities[1:] + velocities[:-1]) / 2 * dt
-    assert np.abs(jumps).max() < 0.005
+    assert (np.abs(jumps) < ACCEL * dt**2 / 2).all()
 
 
 class Rig:

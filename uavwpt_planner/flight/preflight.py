@@ -75,7 +75,7 @@ class Clearance:
             if not airspace.contains(self.launch[:2]):
                 x, y, _ = self.launch
                 raise InputError(f"the launch spot {x:.1f},{y:.1f} is outside the fence or within its margin")
-            airspace.distances(np.array([self.launch[:2], self.launch[:2] + 1e7]))  # builds its roadmap now, not aloft
+            airspace.prepare()  # now, rather than on the first way home
         for point in (trajectory.positions[0], trajectory.end_positions[-1]):
             leg = self.transit(self.launch, point)
             self._check_reach("the transit", leg)
