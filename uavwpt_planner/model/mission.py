@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,19 +13,19 @@ from .errors import InfeasibleError, InputError, warn
 from .frames import LocalFrame
 from .plan import Plan
 from .receivers import MAX_EXTENT_M
-from .waypoints import Waypoints, reduce_path
+from .waypoints import ACCEPTANCE_RADIUS_M, SHORTEST_HOLD_S, Waypoints, reduce_path
 
 NAV_WAYPOINT, NAV_RETURN_TO_LAUNCH, NAV_TAKEOFF, DO_CHANGE_SPEED = 16, 20, 22, 178
 FRAME_MISSION, FRAME_ABOVE_HOME = 2, 3
 MAX_ITEMS = 500  # what PX4 stores on most flight controllers
-ACCEPTANCE_RADIUS_M = 0.5
 
 _PX4_ACCEL = 3.0  # m/s2, MPC_ACC_HOR: the hardest that PX4 brakes in a mission
 # With jerk limits and drag it averages half that, and creeps into the acceptance radius before each hold starts.
 _MEAN_ACCEL, _SETTLE_S = 1.5, 1.3
 _SLOWEST_TRANSIT = 1.0  # m/s; a plan that only hovers may have speed 0, yet must be flown to
 _REACHES = (0.4, 0.2, 0.1, 0.05)  # of the height above the highest receiver, over which power changes
-_GOOD_SHARE, _LEAST_SHARE = 0.99, 0.95
+_GOOD_SHARE = 0.99  # of the plan's score; below it, holds are lengthened
+_SMALL_TOP_UP, _LARGEST_TOP_UP = 0.01, 0.1  # of the plan's duration
 
 
 @dataclasses.dataclass(frozen=True)
@@ -74,8 +75,12 @@ def build_mission(
     frame = plan_frame(plan, origin)
     altitude = _altitude_above_home(plan, home_elevation)
     speed = settings.speed or _SLOWEST_TRANSIT
+    if settings.max_accel is not None and settings.max_accel < _MEAN_ACCEL:  # PX4 would outrun so gentle a plan
+        speed = min(speed, max(round(float(plan.trajectory.top_speeds.max()), 1), _SLOWEST_TRANSIT))
     out, back = _transits(plan, home or settings.home)
-    waypoints, share = _waypoints(plan, speed, max_items, 3 + len(out[1:]) + len(back))
+    waypoints, share, _ = _reduction(plan, speed, max_items, 3 + len(out[1:]) + len(back))
+    if share < _GOOD_SHARE:
+        warn(f"as a mission this plan keeps only {share:.0%} of its energy; the executor flies it as planned")
 
     launch = out[0] if len(out) else waypoints.xy[0]
     xy = np.vstack([launch, out[1:], waypoints.xy, back])
@@ -160,14 +165,20 @@ def _transits(plan: Plan, home: tuple[float, float] | None) -> tuple[Floats, Flo
     return out, airspace.route(last, launch)[1:] if norms(last - launch) > 1e-3 else none
 
 
-def _waypoints(plan: Plan, speed: float, max_items: int, other_items: int) -> tuple[Waypoints, float]:
-    """The coarsest reduction that keeps the energy, and its share. Hovers are merged only to fit the item limit."""
+class _Reduction(NamedTuple):
+    waypoints: Waypoints
+    share: float
+    added: float  # hold time that makes up for lost energy, as a fraction of the plan's duration
+
+
+def _reduction(plan: Plan, speed: float, max_items: int, other_items: int) -> _Reduction:
+    """The coarsest one that needs little added time. True hovers are merged only to fit the item limit."""
     scenario, settings = plan.scenario, plan.scenario.settings
     height = settings.altitude - scenario.receivers.positions[:, 2].max()
     accel = None if settings.max_accel is None else max(settings.max_accel, _PX4_ACCEL)
-    fitting: list[tuple[Waypoints, float]] = []
+    fitting: list[_Reduction] = []
     needed = 0
-    for keep_hovers, reaches in ((True, _REACHES), (False, (0.8, *_REACHES))):
+    for keep_hovers, reaches in ((True, _REACHES), (False, (1.6, 1.2, 0.8, *_REACHES))):
         for reach in reaches:
             waypoints = reduce_path(
                 plan.trajectory, speed, accel, reach * height, scenario.airspace, keep_hovers=keep_hovers
@@ -175,27 +186,44 @@ def _waypoints(plan: Plan, speed: float, max_items: int, other_items: int) -> tu
             if len(waypoints) + other_items > max_items:
                 needed = needed or len(waypoints) + other_items
                 break
-            energy = scenario.energy_model.energy(waypoints.flown(settings.altitude, speed, accel))
-            fitting.append((waypoints, scenario.score(energy) / plan.score if plan.score > 0 else 1.0))
-            if fitting[-1][1] >= _GOOD_SHARE:
+            fitting.append(_topped_up(plan, waypoints, speed, accel))
+            if fitting[-1].added <= _SMALL_TOP_UP:
                 return fitting[-1]
         if not needed:
             break
-    best = max(fitting, key=lambda candidate: candidate[1], default=None)
-    if best is None or (needed and best[1] < _LEAST_SHARE):
+    best = min(fitting, key=lambda reduction: reduction.added, default=None)
+    if best is None or (needed and best.added > _LARGEST_TOP_UP):
         raise InfeasibleError(
             f"the mission needs {needed} items, more than the limit of {max_items}; split the site, "
             "fly it with the executor, or raise --max-items if the autopilot stores more"
         )
-    if best[1] < _LEAST_SHARE:
-        warn(f"as a mission this plan keeps only {best[1]:.0%} of its energy; the executor flies it as planned")
     return best
 
 
+def _topped_up(plan: Plan, waypoints: Waypoints, speed: float, accel: float | None) -> _Reduction:
+    """While a receiver is left short, hold longer at the waypoint that serves it best."""
+    scenario, altitude = plan.scenario, plan.scenario.settings.altitude
+    if plan.score == 0:
+        return _Reduction(waypoints, 1.0, 0.0)
+    energy = scenario.energy_model.energy(waypoints.flown(altitude, speed, accel))
+    if scenario.score(energy) >= _GOOD_SHARE * plan.score:
+        return _Reduction(waypoints, scenario.score(energy) / plan.score, 0.0)
+    power = scenario.energy_model.power(np.column_stack([waypoints.xy, np.full(len(waypoints), altitude)]))
+    short = plan.score * scenario.weights - scenario.delivered - energy
+    if scenario.settings.objective == "sum-energy":
+        power, short = power.sum(axis=1, keepdims=True), np.array([plan.score - energy.sum()])
+    best, extra = power.argmax(axis=0), np.zeros(len(waypoints))
+    rates = power.max(axis=0)
+    if (short[rates == 0] > 0).any():
+        return _Reduction(waypoints, scenario.score(energy) / plan.score, math.inf)
+    while (waits := short / np.where(rates > 0, rates, np.inf)).max() > 1e-6:
+        index, wait = best[waits.argmax()], max(waits.max(), SHORTEST_HOLD_S)
+        extra[index] += wait
+        short -= wait * power[index]
+    longer = Waypoints(waypoints.xy, waypoints.holds + extra)
+    energy = scenario.energy_model.energy(longer.flown(altitude, speed, accel))
+    return _Reduction(longer, scenario.score(energy) / plan.score, float(extra.sum()) / plan.duration)
+
+
 def _px4_seconds(waypoints: Waypoints, speed: float) -> float:
-    """PX4 takes a corner on an arc that fits the acceptance radius, so it all but stops at a sharp one."""
-    steps = np.diff(waypoints.xy, axis=0)
-    turns = np.diff(np.arctan2(steps[:, 1], steps[:, 0]))
-    passing = np.sqrt(_MEAN_ACCEL * ACCEPTANCE_RADIUS_M / np.maximum(np.abs(np.tan(turns / 2)), 1e-9))
-    flown = waypoints.flown(1.0, speed, _MEAN_ACCEL, np.pad(passing, 1))
-    return flown.duration + _SETTLE_S * int(np.count_nonzero(waypoints.holds[1:]))
+    return waypoints.flown(1.0, speed, _MEAN_ACCEL).duration + _SETTLE_S * int(np.count_nonzero(waypoints.holds[1:]))

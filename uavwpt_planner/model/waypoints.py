@@ -14,8 +14,10 @@ from .trajectory import Trajectory
 if TYPE_CHECKING:
     from .airspace import Airspace
 
-_SHORTEST_HOLD_S = 0.01  # any hold at all makes the vehicle brake, so rounding must not leave one
+ACCEPTANCE_RADIUS_M = 0.5
+SHORTEST_HOLD_S = 0.05  # any hold at all makes the vehicle brake, so rounding must not leave one
 _WORTH_A_STOP_S = 0.1
+_SAME_PLACE_M = 0.04
 _MAX_SAMPLES = 200_000
 
 
@@ -29,14 +31,19 @@ class Waypoints:
     def __len__(self) -> int:
         return len(self.holds)
 
-    def flown(self, altitude: float, speed: float, accel: float | None, passing: Floats | None = None) -> Trajectory:
-        """Flight that stops at both ends and at every hold, and passes other points at up to `passing` m/s."""
+    def flown(self, altitude: float, speed: float, accel: float | None) -> Trajectory:
+        """Flight that stops at both ends and at every hold. Without `accel` the velocity changes at once.
+
+        PX4 takes a corner on an arc that fits the acceptance radius, so it all but stops at a sharp one.
+        """
         if accel is None or len(self) == 1:
             return Trajectory.through(altitude, self.xy, self.holds, speed)
         steps = np.diff(self.xy, axis=0, append=self.xy[-1:])
         lengths = norms(steps)
         heading = steps / np.where(lengths > 0, lengths, 1)[:, None]
-        limit = np.where(self.holds > 0, 0, speed if passing is None else np.minimum(passing, speed)) ** 2.0
+        turns = np.diff(np.arctan2(steps[:, 1], steps[:, 0]), prepend=0)
+        cornering = accel * ACCEPTANCE_RADIUS_M / np.maximum(np.abs(np.tan(turns / 2)), 1e-9)
+        limit = np.where(self.holds > 0, 0, np.minimum(cornering, speed**2))
         limit[[0, -1]] = 0
         gain = 2 * accel * (np.cumsum(lengths) - lengths)  # in speed squared, from the first point to each
         reachable = np.minimum.accumulate(limit - gain) + gain
@@ -74,21 +81,18 @@ def reduce_path(
 
     Wherever the path is slower than that vehicle, the difference becomes hold time at a stop about `reach` metres
     away at most. Legs stay within a quarter of `reach` of the path, and inside `airspace`. With `keep_hovers`,
-    every true hover is a stop of its own.
+    every true hover of a tenth of a second or more is a stop of its own.
     """
     path = _Path(trajectory, speed, accel, reach, 1e-3 if airspace else 1e-2)
     stops = path.stops(keep_hovers)
     holds = np.zeros(len(path.xy))
-    holds[stops] = path.leave[stops] - path.arrive[stops]
+    holds[stops] = path.holds(stops)
     kept = set(stops)
     for first, last in pairwise(stops):
-        lag = path.lag(first, last)
-        halfway = np.interp((path.arc[first] + path.arc[last]) / 2, path.arc[first : last + 1], lag)
-        holds[[first, last]] += halfway, lag[-1] - halfway
         kept.update(_corners(path.xy, first, last, reach / 4, airspace))
     order = sorted(kept)
     if len(order) > 1:
-        holds[holds < _SHORTEST_HOLD_S] = 0
+        holds[holds < SHORTEST_HOLD_S] = 0
     return Waypoints(path.xy[order], holds[order])
 
 
@@ -110,8 +114,12 @@ class _Path:
         self.arc = np.concatenate([[0], np.cumsum(norms(np.diff(self.xy, axis=0)))])
 
     def stops(self, keep_hovers: bool) -> list[int]:
-        hovers = np.flatnonzero(self.leave - self.arrive >= _SHORTEST_HOLD_S).tolist() if keep_hovers else []
-        stops = {0, len(self.xy) - 1, *hovers}
+        waits = self.leave - self.arrive
+        stops = {0, len(self.xy) - 1}
+        for hover in np.argsort(-waits)[: np.count_nonzero(waits >= _WORTH_A_STOP_S) * keep_hovers].tolist():
+            if np.abs(self.arc[list(stops)] - self.arc[hover]).min() > _SAME_PLACE_M:
+                stops.add(hover)
+        fixed = set(stops)
         stretches = list(pairwise(sorted(stops)))
         while stretches:
             first, last = stretches.pop()
@@ -119,7 +127,27 @@ class _Path:
             if crawl is not None:
                 stops.add(crawl)
                 stretches += [(first, crawl), (crawl, last)]
-        return sorted(stops)
+        return self._pruned(sorted(stops), fixed)
+
+    def holds(self, stops: list[int]) -> Floats:
+        """The path's own wait at each stop, and the time it loses up to halfway to the stops on either side."""
+        holds = self.leave[stops] - self.arrive[stops]
+        for index, (first, last) in enumerate(pairwise(stops)):
+            lag = self.lag(first, last)
+            halfway = np.interp((self.arc[first] + self.arc[last]) / 2, self.arc[first : last + 1], lag)
+            holds[index : index + 2] += halfway, lag[-1] - halfway
+        return holds
+
+    def _pruned(self, stops: list[int], fixed: set[int]) -> list[int]:
+        """Where stops crowd, braking takes more time than there is to spend. Dropping one leaves more for the next."""
+        while True:
+            kept, dropped = [], False
+            for stop, hold in zip(stops, self.holds(stops), strict=True):
+                dropped = not dropped and hold < SHORTEST_HOLD_S and stop not in fixed
+                kept += [] if dropped else [stop]
+            if kept == stops:
+                return stops
+            stops = kept
 
     def lag(self, first: int, last: int) -> Floats:
         """Seconds that the path is behind a vehicle flying it from stop to stop, on reaching each point."""
