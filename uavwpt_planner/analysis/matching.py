@@ -1,0 +1,72 @@
+"""When a plan was flown, judged from the track alone."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..model.arrays import Floats, batches, norms
+from ..model.trajectory import Trajectory
+from .timeline import RUN, TIME, XYZ
+
+_UNLOGGED_M = 3.0  # an instant outside the log counts as this far off, so that a log cut short still matches
+_ON_SCHEDULE_M, _ON_SCHEDULE_S = 3.0, 1.0
+_LEAST_OVERLAP = 0.5
+_NEAR_M = 1.0
+
+
+def scheduled_start(trajectory: Trajectory, sketch: Floats) -> float | None:
+    """The start time at which the track follows the plan best; None if it follows it at none."""
+    times = sketch[:, TIME]
+    overlap = _LEAST_OVERLAP * min(trajectory.duration, times[-1] - times[0])
+    starts = np.linspace(times[0] - trajectory.duration + overlap, times[-1] - overlap, 6000)
+    start = _best_start(trajectory, sketch, starts, 300)
+    reach = 4 * max(starts[1] - starts[0], trajectory.duration / 300)
+    while reach > 2e-4:
+        start, reach = _best_start(trajectory, sketch, start + np.linspace(-reach, reach, 41), 4000), reach / 8
+    return start if _keeps_schedule(trajectory, sketch, start) else None
+
+
+def _keeps_schedule(trajectory: Trajectory, sketch: Floats, start: float) -> bool:
+    rows = sketch[(sketch[:, TIME] >= start) & (sketch[:, TIME] <= start + trajectory.duration)]
+    errors = norms(rows[:, XYZ] - trajectory.sample(rows[:, TIME] - start)[0])
+    allowed = max(_ON_SCHEDULE_M, _ON_SCHEDULE_S * float(trajectory.top_speeds.max()))
+    return bool(len(rows) > 1 and np.percentile(errors, 99) <= allowed and np.median(errors) <= _ON_SCHEDULE_M)
+
+
+def visit(trajectory: Trajectory, sketch: Floats) -> tuple[float, float]:
+    """From first reaching the plan's start to last leaving its end, or the path if it never came to those."""
+    times, positions = sketch[:, TIME], sketch[:, XYZ]
+    off_path = path_distance(trajectory, positions)
+    near = _NEAR_M + max(off_path.min(), np.percentile(off_path[off_path < off_path.min() + _ON_SCHEDULE_M], 25))
+    on_path = times[off_path <= near]
+    at_start = times[norms(positions - trajectory.positions[0]) <= near]
+    at_end = times[norms(positions - trajectory.end_positions[-1]) <= near]
+    middle = float(np.median(on_path))
+    begin = at_start[0] if len(at_start) and at_start[0] <= middle else on_path[0]
+    return float(begin), float(at_end[-1] if len(at_end) and at_end[-1] >= middle else on_path[-1])
+
+
+def path_distance(trajectory: Trajectory, positions: Floats) -> Floats:
+    """From each position to the nearest point of the path."""
+    import shapely  # only flights that keep no schedule need it
+
+    points = trajectory.outline(0.01)[1]
+    points = points[np.append(True, np.diff(points, axis=0).any(axis=1))]
+    if len(points) == 1:
+        return norms(positions - points[0])
+    legs = shapely.STRtree(shapely.linestrings(np.stack([points[:-1, :2], points[1:, :2]], axis=1)))
+    _, across = legs.query_nearest(shapely.points(positions[:, :2]), return_distance=True, all_matches=False)
+    return np.hypot(across, positions[:, 2] - points[0, 2])
+
+
+def _best_start(trajectory: Trajectory, sketch: Floats, starts: Floats, probes: int) -> float:
+    """The logarithm keeps one excursion from outweighing a long stretch that fits. Of equals, the first wins."""
+    instants = (np.arange(probes) + 0.5) * trajectory.duration / probes
+    wanted, times = trajectory.sample(instants)[0], np.ascontiguousarray(sketch[:, TIME])
+    costs = np.empty(len(starts))
+    for rows in batches(len(starts), probes):
+        at = starts[rows, None] + instants
+        squares = sum((np.interp(at, times, sketch[:, 1 + axis]) - wanted[:, axis]) ** 2 for axis in range(3))
+        logged = np.interp(at, times, sketch[:, RUN], np.nan, np.nan) % 1 == 0
+        costs[rows] = np.log1p(np.where(logged, squares, _UNLOGGED_M**2)).mean(axis=1)
+    return float(starts[np.argmax(costs <= costs.min() + 1e-12)])

@@ -1,0 +1,114 @@
+"""From the log's frame into the job's: where its x = y = 0 and its z = 0 lie."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..model.arrays import Floats
+from ..model.errors import InputError
+from ..model.frames import LocalFrame
+from ..model.scenario import Scenario
+from ..model.track import FlightLog, Poses
+from .settings import LogSettings
+from .timeline import TIME
+
+_STILL_S, _STILL_M = 0.5, 0.15
+_LEAST_CLIMB_M = 1.0
+
+
+def placed(log: FlightLog, scenario: Scenario, settings: LogSettings) -> Iterator[Poses]:
+    """The poses with x and y in the job's frame. z is left as logged."""
+    origin, remarks = scenario.origin, log.remarks
+    if log.frame == "fixes" and (origin is None or settings.anchor_local is not None):
+        raise InputError(
+            f"{log.topic} has latitudes and longitudes; give the place of the receivers' x = y = 0 as --origin LAT,LON"
+        )
+    if settings.anchor_local is not None:
+        shift = np.array([*settings.anchor_local, 0])
+        return (dataclasses.replace(poses, positions=poses.positions - shift) for poses in log.poses())
+    if origin is not None and log.has_origin:
+        if log.frame != "plan":
+            remarks.notes.append(f"placed by latitude and longitude about {origin[0]:.7f}, {origin[1]:.7f}")
+        return (_reprojected(poses, origin, px4=log.frame == "local") for poses in log.poses())
+    if log.frame == "local" and origin is not None:
+        remarks.warnings.append(
+            "the log does not say where on Earth its local zero is, so that is taken to be the receivers' x = y = 0; "
+            "if it is not, give --anchor-local X,Y"
+        )
+    elif log.frame == "local":
+        remarks.notes.append("the log's local zero is taken to be the receivers' x = y = 0")
+    return log.poses()
+
+
+def ground_level(log: FlightLog, scenario: Scenario, settings: LogSettings, sketch: Floats, planned: bool) -> float:
+    """The log's z of the job's z = 0. Plans and missions are flown above the launch spot, which is not local zero."""
+    if settings.ground is not None or log.frame == "plan":
+        return settings.ground or 0.0
+    if scenario.receivers.datum_m is not None:
+        return _datum_level(log, scenario, sketch)
+    heights, altitude = sketch[:, 3], scenario.settings.altitude
+    launch = _resting_level(sketch) if log.launch_z is None else log.launch_z
+    if launch is not None and log.launch_z is None and planned:
+        # A log may begin in a hover and climb later, which looks like a take-off.
+        at_altitude = [(np.abs(heights - level - altitude) < 0.25 * altitude).sum() for level in (launch, 0)]
+        launch = launch if at_altitude[0] >= max(at_altitude[1] / 2, 0.05 * len(heights)) else None
+    if launch is None:
+        return _assumed_level(log, scenario, sketch, "it shows no take-off or landing") if log.frame == "fixes" else 0.0
+    if planned or scenario.origin is not None:
+        if abs(launch) >= 0.005:
+            log.remarks.notes.append(f"heights are above the launch spot, at {launch:.2f} m on the log's vertical axis")
+        return launch
+    if abs(launch) > 0.5:
+        log.remarks.warnings.append(
+            f"heights are used as logged, but the drone seems to stand at z = {launch:.2f} m; "
+            f"if that is the receivers' ground, give --ground {launch:.2f}"
+        )
+    return 0.0
+
+
+def _reprojected(poses: Poses, origin: tuple[float, float], px4: bool) -> Poses:
+    assert poses.origin is not None
+    if poses.origin == origin and not px4:
+        return poses
+    positions = poses.positions.copy()
+    positions[:, :2] = LocalFrame(origin).to_local(LocalFrame(poses.origin, px4=px4).to_geodetic(positions[:, :2]))
+    return dataclasses.replace(poses, positions=positions)
+
+
+def _datum_level(log: FlightLog, scenario: Scenario, sketch: Floats) -> float:
+    datum, zero = scenario.receivers.datum_m, None
+    assert datum is not None
+    for poses in log.poses():
+        zero = poses.zero_elevation
+    if zero is None:
+        return _assumed_level(log, scenario, sketch, "it has no heights above sea level")
+    log.remarks.notes.append(
+        f"heights are above {datum:g} m by the log's own sea-level height, which satellites give only to some metres"
+    )
+    return datum - zero
+
+
+def _assumed_level(log: FlightLog, scenario: Scenario, sketch: Floats, cause: str) -> float:
+    heights, altitude = sketch[:, 3], scenario.settings.altitude
+    airborne = heights[heights > heights.min() + _LEAST_CLIMB_M]
+    level = float(np.median(airborne if len(airborne) > 0.2 * len(heights) else heights)) - altitude
+    log.remarks.warnings.append(
+        f"the ground cannot be found from the log, as {cause}; the drone is taken to have flown {altitude:g} m up, "
+        f"which puts the ground at {level:.2f} m on the log's vertical axis (see --ground)"
+    )
+    return level
+
+
+def _resting_level(sketch: Floats) -> float | None:
+    """The height at the log's start, or else its end, if the drone stands still there below the rest of the flight."""
+    times, heights = sketch[:, TIME], sketch[:, 3]
+    span = max(_STILL_S, 1.5 * float(np.median(np.diff(times))))
+    for near in (times <= times[0] + span, times >= times[-1] - span):
+        level = float(np.median(heights[near]))
+        lowest = level < np.percentile(heights, 1) + 2 * _LEAST_CLIMB_M
+        if np.ptp(heights[near]) < _STILL_M * span / _STILL_S and lowest and heights.max() > level + _LEAST_CLIMB_M:
+            return level
+    return None

@@ -1,0 +1,74 @@
+"""Who was being charged, when receivers come, go and move during a flight."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+
+import numpy as np
+
+from ..model.arrays import Floats
+from ..model.energy import EnergyModel
+from ..model.frames import LocalFrame
+from ..model.plan import Plan
+from ..model.receivers import Receivers
+from ..model.scenario import Scenario
+from ..model.track import FlightLog
+from .flight import Stint
+from .timeline import Timeline
+from .units import seconds, shortened
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Roster:
+    """The receivers as they were last listed. Each counts from its time in `since`."""
+
+    scenario: Scenario
+    since: Floats
+    follows_plans: bool = False
+
+    def model(self, plan: Plan | None, columns: slice = slice(None)) -> EnergyModel:
+        """With each receiver where it was under `plan`."""
+        positions = np.array(self.scenario.receivers.positions)
+        if self.follows_plans and plan is not None:
+            then = dict(zip(plan.scenario.receivers.ids, plan.scenario.receivers.positions, strict=True))
+            positions = np.array([then.get(*pair) for pair in zip(self.scenario.receivers.ids, positions, strict=True)])
+        return dataclasses.replace(self.scenario.energy_model, receivers=positions[columns])
+
+
+def fixed_roster(scenario: Scenario) -> Roster:
+    return Roster(scenario, np.full(len(scenario.receivers), -math.inf))
+
+
+def recorded_roster(scenario: Scenario, log: FlightLog, line: Timeline, stints: list[Stint]) -> Roster:
+    """`scenario` has the radio; the receivers are those that the log gave for the time of charging."""
+    begin, end = max(stints[0].begin, line.begin), stints[-1].end
+    lists = [(line.recorded_at(recorded), recorded.receivers) for recorded in log.receivers]
+    lists += [(line.recorded_at(recorded), recorded.plan.scenario.receivers) for recorded in log.plans]
+    lists.sort(key=lambda pair: pair[0])
+    if stints[0].plan is not None:
+        first = stints[0].plan.scenario.receivers
+    else:
+        first = next((receivers for time, receivers in lists[::-1] if time <= begin), lists[0][1])
+    later = [(time, receivers) for time, receivers in lists if begin < time < end]
+    last = _about(later[-1][1] if later else first, scenario)
+    announced = {name: time for time, receivers in later[::-1] for name in receivers.ids if name not in first.ids}
+    for names, change in ((set(last.ids) - set(first.ids), "added"), (set(first.ids) - set(last.ids), "removed")):
+        if names:
+            when = f"count from {seconds(line.stamp(min(announced.values())))}" if change == "added" else "are left out"
+            listed = ", ".join(shortened(name) for name in sorted(names)[:5]) + (" and more" if len(names) > 5 else "")
+            log.remarks.notes.append(f"receivers {change} in flight {when}: {listed}")
+    since = np.array([announced.get(name, -math.inf) for name in last.ids])
+    return Roster(dataclasses.replace(scenario, receivers=last), since, follows_plans=True)
+
+
+def _about(receivers: Receivers, scenario: Scenario) -> Receivers:
+    """In the scenario's frame: a changed list may have been given another origin."""
+    positions, origin = np.array(receivers.positions), scenario.receivers.origin
+    datum = scenario.receivers.datum_m
+    if origin is not None and receivers.origin not in (None, origin):
+        assert receivers.origin is not None
+        positions[:, :2] = LocalFrame(origin).to_local(LocalFrame(receivers.origin).to_geodetic(receivers.xy))
+    if datum is not None and receivers.datum_m is not None:
+        positions[:, 2] += receivers.datum_m - datum
+    return Receivers(positions, receivers.ids, demand_j=receivers.demand_j, origin=origin, datum_m=datum)

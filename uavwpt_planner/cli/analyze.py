@@ -1,0 +1,159 @@
+"""`uavwpt analyze`: the energy delivered, from a ROS 2 bag or a PX4 log."""
+
+from __future__ import annotations
+
+import argparse
+import csv
+import dataclasses
+import io
+import json
+import logging
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..analysis.settings import LogSettings
+from ..model.errors import InputError, warn
+from ..model.settings import Settings
+from .options import add_flag, add_settings, given_settings
+from .report import REPORT_SUFFIXES, output_suffix, write_report
+
+if TYPE_CHECKING:
+    from ..analysis.flight import Flight
+    from ..model.plan import Plan
+    from ..model.receivers import Receivers
+    from ..model.scenario import Scenario
+    from ..model.track import FlightLog, Remarks
+
+_SUFFIXES = (".json", ".csv", *REPORT_SUFFIXES)
+_GAINS = ("tx_gain_dbi", "rx_gain_dbi")
+_JOB_SETTINGS = {spec.name for spec in Settings.specs() if spec.group == "radio"}
+_JOB_SETTINGS |= {"demand_j", "altitude", "origin", "elevations"}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("log", metavar="LOG", help="a ROS 2 bag (folder, .mcap or .db3) or a PX4 .ulg file")
+    parser.add_argument("--plan", metavar="PLAN.json", help="the plan that was flown, if the bag does not hold it")
+    parser.add_argument("--receivers", metavar="FILE", help="receivers to use instead of the plan's")
+    parser.add_argument("--topic", metavar="T", help="the topic with the drone's poses; found if unset")
+    parser.add_argument("-o", "--output", metavar="FILE", help="FILE.json, .csv, .html, .png or .svg")
+    group = parser.add_argument_group("log")
+    for spec in LogSettings.specs():
+        add_flag(group, dataclasses.replace(spec, name=spec.name.removesuffix("_s")))
+    add_settings(parser, only=_JOB_SETTINGS)
+
+
+def run(args: argparse.Namespace) -> None:
+    from ..analysis.entry import analyze
+    from ..analysis.results import flight_summary
+    from ..formats.logs import read_log
+    from ..formats.plan_file import read_plan
+
+    _check_output(args)
+    flags = {spec: dataclasses.replace(spec, name=spec.name.removesuffix("_s")) for spec in LogSettings.specs()}
+    settings = LogSettings(**{spec.name: flag.check(getattr(args, flag.name)) for spec, flag in flags.items()})
+    changes = {name: value for name, value in given_settings(args).items() if name.replace("-", "_") in _JOB_SETTINGS}
+    plan = None if args.plan is None else read_plan(args.plan)
+    log = read_log(args.log, args.topic)
+    try:
+        scenario = _scenario(log, plan, args.receivers, changes)
+        if _unplaced(log, scenario, settings) and log.fix_topic and args.topic is None:
+            log = read_log(args.log, log.fix_topic)
+        elif _unplaced(log, scenario, settings) and not scenario.settings.origin:
+            raise InputError(
+                f"the receivers have latitudes and longitudes, but {log.topic} is in local metres; "
+                "give the place of its x = y = 0 as --origin LAT,LON"
+            )
+        recorded = args.receivers is None and (plan is None or any(_same_job(plan, r.plan) for r in log.plans))
+        flight = analyze(log, scenario, plan, settings, recorded_receivers=recorded)
+    finally:  # what is wrong with the log is often why it is refused
+        _tell(log.remarks)
+    if args.output is not None:
+        _write(flight, args.output)
+    print(flight_summary(flight))
+
+
+def _unplaced(log: FlightLog, scenario: Scenario, settings: LogSettings) -> bool:
+    """Whether the job is somewhere on Earth and the log is not."""
+    return bool(scenario.origin) and log.frame == "local" and not log.has_origin and settings.anchor_local is None
+
+
+def _tell(remarks: Remarks) -> None:
+    from ..analysis.units import printable
+
+    for note in remarks.notes:
+        logging.getLogger(__name__).info(printable(note))
+    for warning in remarks.warnings:
+        warn(printable(warning))
+
+
+def _check_output(args: argparse.Namespace) -> None:
+    if args.output is not None:
+        output_suffix(args.output, _SUFFIXES)
+        if any(name and Path(name).resolve() == Path(args.output).resolve() for name in (args.plan, args.receivers)):
+            raise InputError(f"-o {args.output} would overwrite an input; choose another name")
+
+
+def _same_job(first: Plan, second: Plan) -> bool:
+    return dict(first.energy_j) == dict(second.energy_j)
+
+
+def _scenario(log: FlightLog, plan: Plan | None, receivers_file: str | None, changes: dict[str, Any]) -> Scenario:
+    """The plan's job, or the log's, under the user's changes."""
+    from ..formats.receivers import read_receivers
+    from ..formats.scenario import load_harvester
+    from ..model.scenario import Scenario
+
+    plan = plan or log.main_plan
+    settings = _settings(plan, changes)
+    if receivers_file is not None:
+        receivers = read_receivers(receivers_file, settings)
+        if receivers.origin and not settings.origin and (plan or log.frame == "plan"):
+            raise InputError("the receivers have latitudes and longitudes, but the plan has no origin; give --origin")
+    elif plan is not None:
+        receivers = _moved(plan.scenario.receivers, settings.origin)
+    elif log.receivers:
+        receivers = log.receivers[0].receivers
+        settings = settings.replace(origin=receivers.origin or settings.origin)
+    else:
+        raise InputError(f"{log.name} holds no plan and no receivers; give --plan PLAN.json or --receivers FILE")
+    if plan is None:
+        return Scenario(receivers, settings, load_harvester(settings))
+    changed = changes.keys() & {"harvester", "frequency_mhz"}  # otherwise its file need not exist any more
+    return Scenario(
+        receivers, settings, load_harvester(settings) if changed else plan.scenario.harvester, plan.scenario.zones
+    )
+
+
+def _settings(plan: Plan | None, changes: dict[str, Any]) -> Settings:
+    if plan is None:
+        return Settings.from_mapping(changes)
+    values = dataclasses.asdict(plan.scenario.settings) | {"origin": plan.scenario.origin}
+    if "beta0_db" in changes:
+        values |= dict.fromkeys(_GAINS)
+    elif changes.keys() & _GAINS:
+        values["beta0_db"] = None
+    return Settings.from_mapping(values | changes | {"altitude": plan.scenario.settings.altitude})
+
+
+def _moved(receivers: Receivers, origin: tuple[float, float] | None) -> Receivers:
+    """The same metres about `origin`, as when the executor flies a plan at another anchor."""
+    return type(receivers)(
+        receivers.positions, receivers.ids, demand_j=receivers.demand_j, origin=origin, datum_m=receivers.datum_m
+    )
+
+
+def _write(flight: Flight, path: str) -> None:
+    from ..analysis.results import flight_columns, flight_document
+    from ..formats.csv_text import safe_cell
+    from ..formats.files import write_atomically
+
+    suffix = output_suffix(path, _SUFFIXES)
+    if suffix == ".json":
+        write_atomically(path, json.dumps(flight_document(flight), indent=1, allow_nan=False) + "\n")
+    elif suffix == ".csv":
+        columns = {"id": map(safe_cell, flight.scenario.receivers.ids), **flight_columns(flight)}
+        text = io.StringIO()
+        csv.writer(text).writerows([columns, *zip(*columns.values(), strict=True)])
+        write_atomically(path, text.getvalue())
+    else:
+        write_report(flight, flight.name, path)

@@ -1,0 +1,49 @@
+"""`uavwpt report`: a plan as a web page or a figure."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..model.errors import InputError
+
+if TYPE_CHECKING:
+    from ..analysis.flight import Flight
+    from ..model.plan import Plan
+
+REPORT_SUFFIXES = (".html", ".png", ".svg")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("plan", metavar="PLAN.json", help="a plan file; for a flight, see uavwpt analyze")
+    parser.add_argument("-o", "--output", required=True, metavar="FILE", help="FILE.html, FILE.png or FILE.svg")
+
+
+def run(args: argparse.Namespace) -> None:
+    from ..formats.plan_file import read_plan
+
+    output_suffix(args.output, REPORT_SUFFIXES)
+    write_report(read_plan(args.plan), Path(args.plan).name, args.output)
+    print(f"wrote {args.output}")
+
+
+def output_suffix(path: str, allowed: tuple[str, ...]) -> str:
+    suffix = Path(path).suffix.lower()
+    if suffix not in allowed:
+        raise InputError(f"cannot tell what to write to {path}: its name must end in one of {', '.join(allowed)}")
+    return suffix
+
+
+def write_report(subject: Plan | Flight, name: str, path: str) -> None:
+    from ..formats.files import write_atomically
+
+    suffix = output_suffix(path, REPORT_SUFFIXES)
+    if suffix == ".html":
+        from ..analysis.page import report_page
+
+        write_atomically(path, report_page(subject, name))
+    else:
+        from ..analysis.plots import figure_bytes
+
+        write_atomically(path, figure_bytes(subject, suffix[1:]))

@@ -1,0 +1,142 @@
+"""What a flight log holds, in the form that log readers hand to the analysis."""
+
+from __future__ import annotations
+
+import dataclasses
+import tempfile
+import weakref
+from collections.abc import Callable, Iterator
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import Bools, Floats
+from .errors import InputError
+from .plan import Plan
+from .receivers import Receivers
+
+BATCH_ROWS = 8192
+
+
+class Spool:
+    """Rows of numbers in a temporary file, so that a log of any length can be gone over often in fixed memory."""
+
+    def __init__(self, width: int) -> None:
+        self._width = width
+        self._count = 0
+        self._pending: list[tuple[float, ...]] = []
+        self._file = tempfile.TemporaryFile()  # noqa: SIM115
+        weakref.finalize(self, self._file.close)
+
+    def __len__(self) -> int:
+        return self._count
+
+    def append(self, *row: float) -> None:
+        self._pending.append(row)
+        self._count += 1
+        if len(self._pending) == BATCH_ROWS:
+            self._flush()
+
+    def rows(self, first: int, count: int) -> Floats:
+        """Up to `count` rows."""
+        self._flush()
+        self._file.seek(first * self._width * 8)
+        return np.frombuffer(self._file.read(count * self._width * 8)).reshape(-1, self._width).copy()
+
+    def batches(self, overlap: int = 0) -> Iterator[Floats]:
+        """All rows, each batch running `overlap` rows into the next."""
+        for first in range(0, len(self), BATCH_ROWS):
+            yield self.rows(first, BATCH_ROWS + overlap)
+
+    def _flush(self) -> None:
+        if self._pending:
+            rows: ArrayLike = self._pending
+            self._pending = []
+            try:
+                self._file.seek(0, 2)
+                self._file.write(np.array(rows, dtype=float).tobytes())
+                self._file.flush()
+            except OSError as error:
+                raise InputError(f"cannot write to {tempfile.gettempdir()}: {error.strerror}; set TMPDIR") from None
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Poses:
+    """Consecutive poses as logged: seconds, and east-north-up metres that are NaN where the log marks them invalid.
+
+    `origin` is the latitude and longitude of x = y = 0, and `zero_elevation` the height of z = 0 above sea level,
+    where known. `resets` marks each pose that follows a reset of the estimator.
+    """
+
+    stamps: Floats
+    positions: Floats
+    origin: tuple[float, float] | None = None
+    zero_elevation: float | None = None
+    resets: Bools | None = None
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Recorded:
+    """A message among the poses. `after` poses came before it, which dates it where stamps are zero or repeat."""
+
+    stamp: float
+    after: int
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Switch(Recorded):
+    """The transmitter going on or off, `plan_time` seconds into the plan."""
+
+    on: bool
+    plan_time: float
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class RecordedPlan(Recorded):
+    """A plan that the executor was flying (`active`), or that the planner offered."""
+
+    plan: Plan
+    active: bool
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class RecordedReceivers(Recorded):
+    receivers: Receivers
+
+
+@dataclasses.dataclass
+class Remarks:
+    """What the user is told about a flight: how it was read, and what may make the figures wrong."""
+
+    notes: list[str] = dataclasses.field(default_factory=list)
+    warnings: list[str] = dataclasses.field(default_factory=list)
+
+
+@dataclasses.dataclass(eq=False)
+class FlightLog:
+    """One vehicle's log. `poses()` starts over at each call.
+
+    The `frame` is the plan's own, the autopilot's (on PX4's sphere), or that of satellite fixes, whose z is the height
+    above the ellipsoid. `launch_z` is the height of the take-off spot in it. `references` has rows of stamp, x, y, z
+    and `after`. `fix_topic` names a topic that could place a log that has no origin.
+    """
+
+    name: str
+    topic: str
+    frame: Literal["plan", "local", "fixes"]
+    poses: Callable[[], Iterator[Poses]]
+    has_origin: bool = False
+    launch_z: float | None = None
+    fix_topic: str | None = None
+    switches: list[Switch] = dataclasses.field(default_factory=list)
+    plans: list[RecordedPlan] = dataclasses.field(default_factory=list)
+    receivers: list[RecordedReceivers] = dataclasses.field(default_factory=list)
+    references: Spool | None = None
+    remarks: Remarks = dataclasses.field(default_factory=Remarks)
+
+    @property
+    def main_plan(self) -> Plan | None:
+        """The first plan that the executor flew, or else the last that the planner offered."""
+        flown = [recorded.plan for recorded in self.plans if recorded.active]
+        return flown[0] if flown else self.plans[-1].plan if self.plans else None
