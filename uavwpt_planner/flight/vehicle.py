@@ -28,6 +28,7 @@ PARAMETERS = (
     "MPC_XY_VEL_MAX",
     "MPC_Z_VEL_MAX_UP",
 )
+SIMULATOR_PARAMETER = "SIM_BAT_DRAIN"  # PX4 lists it only while its simulated battery runs
 
 
 class Setpoint(NamedTuple):

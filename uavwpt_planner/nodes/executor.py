@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import math
 from collections.abc import Callable
 from concurrent.futures import Future as Job
@@ -14,6 +13,7 @@ from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.task import Future
+from std_msgs.msg import Header
 from std_srvs.srv import Trigger
 
 from uavwpt_msgs.msg import TimedPath
@@ -21,27 +21,20 @@ from uavwpt_msgs.msg import TimedPath
 from ..flight.mission import place_mission
 from ..flight.preflight import Clearance, clear_for_flight
 from ..flight.sequence import Flight
-from ..flight.settings import FlightSettings
 from ..flight.states import Phase
-from ..flight.vehicle import Pose
-from ..model.declare import setting
+from ..flight.vehicle import PARAMETERS, SIMULATOR_PARAMETER, Pose
+from ..formats.plan_file import read_plan
 from ..model.errors import InputError
 from ..model.plan import Plan
 from .executor_replan import Replanner
 from .executor_report import Reporter
-from .messages import LATCHED, plan_from_message
+from .executor_settings import READ_ONLY, ExecutorSettings
+from .messages import LATCHED, plan_from_message, plan_to_message
 from .parameters import Parameters, warn_of_misspellings
 from .run import run
 
 _CHECK_PERIOD_S = 2.0
 _UNDER_WAY = "a flight is under way"
-
-
-@dataclasses.dataclass(frozen=True, kw_only=True)
-class ExecutorSettings(FlightSettings):
-    mavros: str = setting("mavros", "prefix of MAVROS's topics and services", "text")
-    setpoint_rate: float = setting(50.0, "rate of the setpoints", unit="Hz", low=10, high=200)
-    auto_start: bool = setting(False, "for simulation only: arm and fly, once, as soon as the checks pass", "bool")
 
 
 class Executor(Node):
@@ -54,7 +47,7 @@ class Executor(Node):
         self._settings = Parameters(
             self,
             ExecutorSettings,
-            read_only=("mavros", "setpoint_rate", "auto_start"),
+            read_only=READ_ONLY,
             refuse=lambda _: "parameters cannot change during a flight" if self._flying else None,
         )
         warn_of_misspellings(self)
@@ -72,6 +65,9 @@ class Executor(Node):
         self._auto_start, self._pushing = settings.auto_start, False
         self._refusal, self._checked = "", -math.inf
         self._changeovers = 0
+        if settings.plan_file is not None:
+            plan = read_plan(settings.plan_file)
+            self._offered = plan, plan_to_message(plan, Header(frame_id=settings.frame_id))
 
         self._paths = self.create_subscription(TimedPath, "timed_path", self._on_path, LATCHED)
         self._serve("start", self._start)
@@ -156,10 +152,14 @@ class Executor(Node):
 
     def _check_readiness(self) -> None:
         self._checked = self._now()
-        self._mavros.read_parameters()
+        self._mavros.read_parameters((*PARAMETERS, SIMULATOR_PARAMETER) if self._auto_start else PARAMETERS)
         try:
-            self._start() if self._auto_start else self._clear()
-            self._refusal = ""
+            clearance = self._clear()
+            if self._auto_start and SIMULATOR_PARAMETER in clearance.parameters:
+                self._start()
+            elif self._auto_start and self._refusal:
+                self.get_logger().warning("auto_start is ignored, as this vehicle does not look like PX4 SITL")
+            self._refusal = _UNDER_WAY if self._flying else ""
         except InputError as error:
             self._refusal = str(error)
 

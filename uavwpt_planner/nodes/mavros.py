@@ -18,7 +18,7 @@ from rclpy.qos import qos_profile_sensor_data
 from rclpy.task import Future
 from sensor_msgs.msg import BatteryState, NavSatFix, NavSatStatus
 
-from ..flight.vehicle import ARM, DISARM, PARAMETERS, Pose, Reading, Setpoint, Status, Telemetry
+from ..flight.vehicle import ARM, DISARM, Pose, Reading, Setpoint, Status, Telemetry
 from ..model.errors import InputError
 from ..model.mission import MissionItem
 from .messages import SENSOR, to_point, to_seconds, to_vector, xyz
@@ -87,17 +87,17 @@ class Mavros:
             if not client.service_is_ready():
                 raise InputError(f"{self._service_name(client)} is not available")
 
-    def read_parameters(self) -> None:
+    def read_parameters(self, names: Sequence[str]) -> None:
         def answered(response: Any, failure: str) -> None:
             if not failure:
                 values = {
                     name: value.integer_value if value.type == ParameterType.PARAMETER_INTEGER else value.double_value
-                    for name, value in zip(PARAMETERS, response.values, strict=False)
+                    for name, value in zip(names, response.values, strict=False)
                     if value.type in (ParameterType.PARAMETER_INTEGER, ParameterType.PARAMETER_DOUBLE)
                 }
                 self.telemetry.parameters.set(values, self._now())
 
-        self._call(self._get_parameters, GetParameters.Request(names=PARAMETERS), _READ_TIMEOUT_S, answered)
+        self._call(self._get_parameters, GetParameters.Request(names=names), _READ_TIMEOUT_S, answered)
 
     def push(self, items: Sequence[MissionItem], done: Callable[[str], None]) -> None:
         """Replace the vehicle's mission. `done` gets the cause of a failure, or empty text."""
