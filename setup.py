@@ -23,9 +23,9 @@ setup(
         (f"share/{NAME}/examples", glob("examples/*.*")),
     ],
     install_requires=[
+        "charset-normalizer>=2.0",
         "clarabel>=0.11",
         "cvxpy>=1.5",
-        "defusedxml>=0.7",
         "highspy>=1.8",
         "matplotlib>=3.7",
         "numpy>=1.24",
@@ -37,6 +37,7 @@ setup(
         "rosbags>=0.11",
         "scipy>=1.11",
         "shapely>=2.0",
+        "threadpoolctl>=3.1",
         "tqdm>=4.60",
     ],
     extras_require={

@@ -1,0 +1,90 @@
+# The planner's parameters at their defaults; "" leaves one unset. Copy this file and pass it as config:=FILE,
+# as --params-file FILE, or to `uavwpt plan --config FILE`.
+/**/planner:
+  ros__parameters:
+    # receivers to use until a list arrives on a topic
+    receivers_file: ""
+    # frame of all positions; receivers in another are refused
+    frame_id: map
+
+    # --- job ---
+    # charging time T; with min-time, the longest allowed (s)
+    duration: ""
+    # raise the worst receiver's energy, raise the total, or meet every demand soonest (min-energy | sum-energy | min-time)
+    objective: min-energy
+    # auto is the best; the others are the paper's (auto | single-hover | multi-hover | hover-and-fly | hover-over-receivers | scp)
+    method: auto
+    # energy needed by each receiver that states no demand of its own (J)
+    demand_j: ""
+    # return the best plan found by then (s)
+    time_limit: ""
+    # seed of the search
+    seed: 0
+
+    # --- flight ---
+    # top speed V (m/s)
+    speed: 5.0
+    # flight height H above z = 0 (m)
+    altitude: 5.0
+    # acceleration limit; makes velocity continuous, from rest to rest (m/s2)
+    max_accel: ""
+    # where charging starts; free if unset (m; [x, y])
+    start: ""
+    # where charging ends; free if unset (m; [x, y])
+    end: ""
+
+    # --- site ---
+    # WGS-84 position of x = y = 0 (deg; [latitude, longitude])
+    origin: ""
+    # for sea-level elevations: check that the relief is flyable, ignore them, or fly above the highest (check | ignore | above-highest)
+    elevations: check
+    # keep-in and keep-out zones: a QGroundControl .plan or GeoJSON file
+    fence: ""
+    # distance kept from every fence (m)
+    fence_margin: 2.0
+
+    # --- radio ---
+    # transmit power P (dBm)
+    power_dbm: 40.0
+    # channel gain at 1 m; -30 unless antenna gains are given (dB)
+    beta0_db: ""
+    # carrier; picks the harvester curve and, with antenna gains, sets beta0 (MHz)
+    frequency_mhz: ""
+    # transmit antenna gain (dBi)
+    tx_gain_dbi: ""
+    # receive antenna gain (dBi)
+    rx_gain_dbi: ""
+    # an efficiency such as 0.5, logistic, logistic:MAX_W,A,B, or a measured table file
+    harvester: ""
+
+    # --- battery ---
+    # capacity; a plan that does not fit is refused (Wh)
+    battery_wh: ""
+    # fraction of the capacity left unused
+    battery_reserve: 0.2
+    # take-off and landing spot; below the plan's first point if unset (m; [x, y])
+    home: ""
+    # radiated power over power drawn
+    transmitter_efficiency: 0.5
+    # speed of the take-off climb (m/s)
+    climb_speed: 1.5
+    # speed of the final descent (m/s)
+    landing_speed: 0.7
+
+    # --- airframe ---
+    # take-off weight W (N)
+    weight: 20.0
+    # radius R of one rotor with the area of all (m)
+    rotor_radius: 0.4
+    # blade tip speed (m/s)
+    tip_speed: 120.0
+    # blade area over disc area
+    rotor_solidity: 0.05
+    # profile drag coefficient
+    blade_drag: 0.012
+    # flat-plate area over blade area
+    fuselage_drag: 0.6
+    # induced power above the ideal, as a fraction
+    induced_correction: 0.1
+    # density of the air (kg/m3)
+    air_density: 1.225

@@ -1,0 +1,41 @@
+# The simulator's parameters at their defaults; "" leaves one unset.
+/**/simulator:
+  ros__parameters:
+    # receivers to use until a list arrives on a topic
+    receivers_file: ""
+    # frame of all positions; receivers in another are refused
+    frame_id: map
+    # saved plan to use until one arrives on timed_path
+    plan_file: ""
+    # count energy along the pose topic instead of flying timed_path
+    follow_pose: false
+    # with follow_pose, count only while the transmitter topic says on
+    use_transmitter: false
+    # poses further apart than this are not joined (s)
+    max_gap: 1.0
+    # how many times faster than the clock to fly
+    time_scale: 1.0
+    # energy reports a second (Hz)
+    report_rate: 10.0
+
+    # --- the rest only apply until there is a plan, which brings its own ---
+    # energy needed by each receiver that states no demand of its own (J)
+    demand_j: ""
+    # flight height H above z = 0 (m)
+    altitude: 5.0
+    # WGS-84 position of x = y = 0 (deg; [latitude, longitude])
+    origin: ""
+    # for sea-level elevations: check that the relief is flyable, ignore them, or fly above the highest (check | ignore | above-highest)
+    elevations: check
+    # transmit power P (dBm)
+    power_dbm: 40.0
+    # channel gain at 1 m; -30 unless antenna gains are given (dB)
+    beta0_db: ""
+    # carrier; picks the harvester curve and, with antenna gains, sets beta0 (MHz)
+    frequency_mhz: ""
+    # transmit antenna gain (dBi)
+    tx_gain_dbi: ""
+    # receive antenna gain (dBi)
+    rx_gain_dbi: ""
+    # an efficiency such as 0.5, logistic, logistic:MAX_W,A,B, or a measured table file
+    harvester: ""

@@ -1,0 +1,32 @@
+import pytest
+from node_samples import timed_path, tour
+from rclpy.serialization import deserialize_message, serialize_message
+from std_msgs.msg import Header
+
+from uavwpt_msgs.msg import TimedPath
+from uavwpt_planner import InputError, Trajectory
+from uavwpt_planner.formats.plan_file import plan_to_json
+from uavwpt_planner.nodes.messages import path_message, plan_from_message, to_seconds, to_stamp, xyz
+
+
+def test_a_plan_crosses_the_wire_whole():
+    plan = tour(harvester="logistic", origin=(47.4, 8.5), demand_j=0.01)
+    received = deserialize_message(serialize_message(timed_path(plan)), TimedPath)
+    assert plan_to_json(plan_from_message(received)) == plan_to_json(plan)
+
+
+def test_segments_that_disagree_with_the_plan_are_refused():
+    message = timed_path(tour())
+    message.segments[2].position.x += 1
+    with pytest.raises(InputError, match="differ"):
+        plan_from_message(message)
+
+
+def test_the_path_shows_how_long_each_hover_lasts_even_when_it_jumps():
+    path = path_message(Trajectory.hovering(5, [(0, 0), (9, 1)], [2, 3]), Header(stamp=to_stamp(100)))
+    assert [(to_seconds(pose.header.stamp), xyz(pose.pose.position)) for pose in path.poses] == [
+        (100, (0, 0, 5)),
+        (102, (0, 0, 5)),
+        (102, (9, 1, 5)),
+        (105, (9, 1, 5)),
+    ]

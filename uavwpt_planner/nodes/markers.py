@@ -1,0 +1,86 @@
+"""RViz markers. Their stamps are zero, so they show whatever the clock says."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from geometry_msgs.msg import Pose
+from std_msgs.msg import ColorRGBA, Header
+from visualization_msgs.msg import Marker, MarkerArray
+
+from ..model.arrays import Floats
+from ..model.fence import CircleZone, Zone
+from ..model.plan import Plan
+from ..model.receivers import Receivers
+from .messages import to_point, to_vector
+
+_MAX_LABELS = 100  # more cannot be read, and each is a marker of its own
+_MAX_HOVERS = 300
+_EMPTY, _FULL = np.array([0.35, 0.3, 0.75, 1]), np.array([1.0, 0.9, 0.15, 1])
+_WHITE, _BLUE, _GREEN, _RED = (1, 1, 1, 1), (0.2, 0.65, 1, 0.8), (0.2, 0.8, 0.4, 1), (1, 0.3, 0.25, 1)
+
+
+def plan_markers(plan: Plan, frame_id: str) -> MarkerArray:
+    """The path, hovers whose area is their time, the receivers with their ids, and the fence."""
+    receivers = plan.scenario.receivers
+    size = _size(receivers)
+    markers = [Marker(header=Header(frame_id=frame_id), action=Marker.DELETEALL)]
+
+    def add(namespace: str, kind: int, scale: float, colour: Any, **details: Any) -> None:
+        markers.append(_marker(frame_id, namespace, kind, scale, colour, id=len(markers), **details))
+
+    if plan.flyable:
+        add("path", Marker.LINE_STRIP, size / 5, _BLUE, points=_points(plan.trajectory.outline()[1]))
+    places, times = plan.trajectory.hover_points()
+    for index in np.argsort(-times)[:_MAX_HOVERS]:
+        diameter = size * max(0.3, 2.5 * np.sqrt(times[index] / times.max()))
+        add("hovers", Marker.SPHERE, diameter, _BLUE, pose=Pose(position=to_point(places[index])))
+    add("receivers", Marker.CUBE_LIST, size / 2, _WHITE, points=_points(receivers.positions))
+    if len(receivers) <= _MAX_LABELS:
+        for name, place in zip(receivers.ids, receivers.positions + np.array([0, -1.5 * size, 0]), strict=True):
+            add("ids", Marker.TEXT_VIEW_FACING, size, _WHITE, text=name, pose=Pose(position=to_point(place)))
+    for zone in plan.scenario.zones:
+        add("fence", Marker.LINE_STRIP, size / 4, _GREEN if zone.keep_in else _RED, points=_points(_ring(zone)))
+    return MarkerArray(markers=markers)
+
+
+def energy_markers(receivers: Receivers, filled: Floats, drone: Floats | None, frame_id: str) -> MarkerArray:
+    """Receivers from violet to yellow as `filled` goes from 0 to 1, and the drone."""
+    size = _size(receivers)
+    colours = [_colour(row) for row in _EMPTY + np.clip(filled, 0, 1)[:, None] * (_FULL - _EMPTY)]
+    points = _points(receivers.positions)
+    markers = [_marker(frame_id, "energy", Marker.SPHERE_LIST, size, _WHITE, points=points, colors=colours)]
+    if drone is not None:
+        markers.append(_marker(frame_id, "drone", Marker.CUBE, size, _RED, pose=Pose(position=to_point(drone))))
+    return MarkerArray(markers=markers)
+
+
+def _marker(frame_id: str, namespace: str, kind: int, scale: float, colour: Any, **details: Any) -> Marker:
+    axes = {Marker.LINE_STRIP: (1, 0, 0), Marker.TEXT_VIEW_FACING: (0, 0, 1)}.get(kind, (1, 1, 1))
+    size = to_vector(scale * np.array(axes))
+    return Marker(
+        header=Header(frame_id=frame_id), ns=namespace, type=kind, scale=size, color=_colour(colour), **details
+    )
+
+
+def _size(receivers: Receivers) -> float:
+    return max(0.5, float(np.ptp(receivers.xy, axis=0).max()) / max(40, 4 * len(receivers) ** 0.5))
+
+
+def _colour(values: Any) -> ColorRGBA:
+    r, g, b, a = map(float, values)
+    return ColorRGBA(r=r, g=g, b=b, a=a)
+
+
+def _points(rows: Floats) -> list[Any]:
+    return [to_point(row) for row in rows.tolist()]
+
+
+def _ring(zone: Zone) -> Floats:
+    if isinstance(zone, CircleZone):
+        angles = np.linspace(0, 2 * np.pi, 65)
+        xy = np.array(zone.centre) + zone.radius * np.column_stack([np.cos(angles), np.sin(angles)])
+    else:
+        xy = np.array([*zone.vertices, zone.vertices[0]])
+    return np.pad(xy, ((0, 0), (0, 1)))

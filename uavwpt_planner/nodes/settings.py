@@ -1,0 +1,35 @@
+"""The parameters of the planner and simulator nodes, beside the planning settings."""
+
+from __future__ import annotations
+
+import dataclasses
+
+from ..model.declare import Declared, setting
+from ..model.settings import Settings
+
+# The planning settings that the simulator needs while it has no plan to take them from.
+SIMULATED = tuple(
+    spec.name
+    for spec in Settings.specs()
+    if spec.group == "radio" or spec.name in ("demand_j", "altitude", "origin", "elevations")
+)
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class SiteOptions(Declared):
+    receivers_file: str | None = setting(None, "receivers to use until a list arrives on a topic", "text")
+    frame_id: str = setting("map", "frame of all positions; receivers in another are refused", "text")
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class SimulatorOptions(SiteOptions):
+    plan_file: str | None = setting(None, "saved plan to use until one arrives on timed_path", "text")
+    follow_pose: bool = setting(False, "count energy along the pose topic instead of flying timed_path", "bool")
+    use_transmitter: bool = setting(False, "with follow_pose, count only while the transmitter topic says on", "bool")
+    max_gap: float = setting(1.0, "poses further apart than this are not joined", unit="s", low=0, above=True, high=1e4)
+    time_scale: float = setting(1.0, "how many times faster than the clock to fly", low=0, above=True, high=1e9)
+    report_rate: float = setting(10.0, "energy reports a second", unit="Hz", low=0.1, high=100)
+
+
+PLANNER_SPECS = (*SiteOptions.specs(), *Settings.specs())
+SIMULATOR_SPECS = (*SimulatorOptions.specs(), *(spec for spec in Settings.specs() if spec.name in SIMULATED))

@@ -1,0 +1,52 @@
+"""A node's state on the diagnostics topic and in its log."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+
+OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
+
+
+def steady_timer(node: Node, period: float, callback: Callable[[], None]) -> Any:
+    """A timer that also runs while simulated time stands still."""
+    return node.create_timer(period, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+
+class Status:
+    """Published at each change and once a second, with the details in `values`."""
+
+    def __init__(self, node: Node) -> None:
+        self._node = node
+        self._publisher = node.create_publisher(DiagnosticArray, "diagnostics", 10)
+        self._level, self._message = OK, ""
+        self.values: dict[str, object] = {}
+        steady_timer(node, 1.0, self._publish)
+
+    def set(self, level: bytes, message: str) -> None:
+        if (level, message) == (self._level, self._message):
+            return
+        self._level, self._message = level, message
+        logger = self._node.get_logger()
+        if level == ERROR:  # rclpy ties a severity to each calling line
+            logger.error(message)
+        elif level == WARN:
+            logger.warning(message)
+        else:
+            logger.info(message)
+        self._publish()
+
+    def _publish(self) -> None:
+        status = DiagnosticStatus(
+            level=self._level,
+            name=self._node.get_fully_qualified_name(),
+            message=self._message,
+            values=[KeyValue(key=key, value=str(value)) for key, value in self.values.items()],
+        )
+        array = DiagnosticArray(status=[status])
+        array.header.stamp = self._node.get_clock().now().to_msg()
+        self._publisher.publish(array)
