@@ -63,14 +63,14 @@ def test_the_recorded_reference_comes_before_the_plans_own_times(analyze):
 
 
 def test_with_demands_the_worst_is_the_one_with_the_least_fraction_met(analyze):
-    plan = site_plan(demand=[0, 1e-3, 1e-2], harvester="logistic")
+    plan = site_plan((6, 3, 6), demand=[0, 1e-3, 1e-2], harvester="logistic")
     result = analyze(executor_bag(plan, EXACT + np.array([0, 0, 1])))
     assert (main_cause(result, "barn"), result["worst_receiver"]) == ("height", "barn")
     assert f"demand met      {100 * result['energy_j']['barn'] / 1e-2:.1f}%" in analyze.out
 
 
 def test_for_the_total_energy_it_is_the_shortfall_of_all(analyze):
-    result = analyze(executor_bag(site_plan(objective="sum-energy"), EXACT + np.array([0, 0, 1])))
+    result = analyze(executor_bag(site_plan((6, 3, 6), objective="sum-energy"), EXACT + np.array([0, 0, 1])))
     lost = sum(result["planned_j"].values()) - sum(result["energy_j"].values())
     assert result["shortfall"]["receiver"] is None
     assert result["shortfall"]["causes"]["height"] == pytest.approx(lost, rel=0.01)

@@ -34,6 +34,7 @@ def test_the_plans_harvester_table_need_not_exist_any_more(analyze, tmp_path):
     plan = site_plan(harvester=str(tmp_path / "table.csv"))
     (tmp_path / "table.csv").unlink()
     assert analyze(executor_bag(plan))["energy_j"] == scaled(plan, 1)
+    assert analyze(Bag().poses(*along(plan, rate=50)), "--from", T0, plan=plan)["energy_j"] == scaled(plan, 1)
 
 
 def test_ids_stay_text_in_the_csv_and_exact_in_the_json(analyze, tmp_path):

@@ -13,6 +13,8 @@ from ..model.trajectory import Trajectory
 from .flight import Stint
 from .timeline import JOINED, LINK, TIME, XYZ, Timeline
 
+_SHORT = 0.03  # of the height above the receivers; the midpoint's power is then the mean to about 1e-4
+
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Steps:
@@ -72,7 +74,16 @@ def add_planned(totals: Floats, model: EnergyModel, since: Floats, stint: Stint,
 def _add(totals: Floats, slots: Ints, model: EnergyModel, pieces: Trajectory, times: Floats, since: Floats) -> None:
     """Each receiver counts from its time in `since`. Where `totals` has one column, it gets their sum."""
     for rows in batches(len(pieces), len(model.receivers), budget=50_000):
-        energy = model.segment_energy(pieces, rows) * (times[rows, None] >= since)
+        energy = _energy(model, pieces, rows) * (times[rows, None] >= since)
         used, firsts = np.unique(slots[rows], return_index=True)
         sums = np.add.reduceat(energy, firsts)
         totals[used] += sums if totals.shape[1] > 1 else sums.sum(axis=1, keepdims=True)
+
+
+def _energy(model: EnergyModel, pieces: Trajectory, rows: slice) -> Floats:
+    """A curved harvester has no closed form, and quadrature is wasted on the centimetres between two poses."""
+    durations, begins, ends = pieces.durations[rows], pieces.positions[rows], pieces.end_positions[rows]
+    short = pieces.top_speeds[rows] * durations < _SHORT * (begins[:, 2] - model.receivers[:, 2].max())
+    if model.harvester.kind == "constant" or not short.all():
+        return model.segment_energy(pieces, rows)
+    return model.power((begins + ends) / 2) * durations[:, None]

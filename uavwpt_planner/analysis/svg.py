@@ -128,7 +128,8 @@ def _key(label: str, mark: str) -> str:
 
 
 def _tick(value: float) -> str:
-    return f"{value + 0.0:.10g}".replace("-", "\N{MINUS SIGN}")
+    digits = f"{value + 0.0:.10g}" if abs(value) < 1e6 else f"{value:.3g}".replace("e+0", "e").replace("e+", "e")
+    return digits.replace("-", "\N{MINUS SIGN}")
 
 
 def _draw_zones(canvas: _Canvas, view: MapView) -> dict[str, str]:

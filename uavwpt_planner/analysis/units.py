@@ -20,9 +20,11 @@ def prefixed(value: float, unit: str) -> tuple[float, str]:
 
 
 def figures(value: float, digits: int = 3) -> str:
-    """Significant digits, with trailing zeros and without an exponent."""
+    """Significant digits, with trailing zeros, and without an exponent unless it is huge."""
     if abs(value) < 1e-6:
         return "0"
+    if abs(value) >= 1e7:
+        return f"{value:.{digits - 1}e}"
     rounded = float(f"{value:.{digits}g}")
     return f"{value:.{max(0, digits - 1 - math.floor(math.log10(abs(rounded))))}f}"
 

@@ -24,6 +24,8 @@ def run(args: argparse.Namespace) -> None:
     from ..formats.plan_file import read_plan
 
     output_suffix(args.output, REPORT_SUFFIXES)
+    if Path(args.plan).is_dir() or Path(args.plan).suffix.lower() in (".ulg", ".mcap", ".db3"):
+        raise InputError(f"{args.plan} is not a plan file; for a flight log, use uavwpt analyze LOG -o {args.output}")
     write_report(read_plan(args.plan), Path(args.plan).name, args.output)
     print(f"wrote {args.output}")
 

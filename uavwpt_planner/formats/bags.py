@@ -84,7 +84,7 @@ class _FlightReader:
     def finished(self) -> FlightLog:
         log = self._log
         if log.frame == "plan":
-            origin = log.main_plan and log.main_plan.scenario.origin
+            origin = None if log.main_plan is None else log.main_plan.scenario.origin
             self._origins = {} if origin is None else {0: origin}
         if len(self._rows) and not self._stamped:
             log.remarks.warnings.append(f"every stamp on {log.topic} is zero; the times of recording are used instead")
