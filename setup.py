@@ -23,7 +23,6 @@ setup(
         (f"share/{NAME}/examples", glob("examples/*.*")),
     ],
     install_requires=[
-        "charset-normalizer>=2.0",
         "clarabel>=0.11",
         "cvxpy>=1.5",
         "highspy>=1.8",
@@ -42,7 +41,6 @@ setup(
     ],
     extras_require={
         "test": [
-            "build",
             "hypothesis",
             "import-linter",
             "mypy",
@@ -53,6 +51,7 @@ setup(
             "ruff",
             "selenium",
             "types-PyYAML",
+            "wheel",
         ],
     },
     entry_points={

@@ -8,7 +8,7 @@ from launch_ros.actions import Node
 
 from launch import LaunchDescription
 from uavwpt_planner.nodes.launching import PACKAGE, declare_arguments, node_parameters, viewer
-from uavwpt_planner.nodes.replaying import replayed_topics
+from uavwpt_planner.nodes.replaying import pose_interval, replayed_topics
 from uavwpt_planner.nodes.settings import SIMULATOR_SPECS
 
 SPECS = [spec for spec in SIMULATOR_SPECS if spec.name not in ("follow_pose", "use_transmitter", "time_scale")]
@@ -35,6 +35,8 @@ def replay(context) -> list:
     bag = Path(given["bag"]).expanduser()
     parameters = node_parameters(context, "simulator", SPECS)
     topics = replayed_topics(bag, given["topic"] or None, parameters.keys())
+    if not given["max_gap"]:  # the steps of a slow log are not gaps
+        parameters["max_gap"] = max(parameters["max_gap"], 2.5 * pose_interval(bag, topics["pose"]))
     simulator = Node(
         package=PACKAGE,
         executable="simulator",

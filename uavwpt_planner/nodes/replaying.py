@@ -6,8 +6,10 @@ from collections import Counter
 from collections.abc import Collection
 from pathlib import Path
 
+from ..analysis.timeline import typical_interval
 from ..formats.bag_storage import open_bag
 from ..formats.bag_topics import POSE, companions, is_plan_pose, pose_topic
+from ..formats.bags import read_bag
 from ..model.errors import InputError, warn
 from ..model.track import Remarks
 
@@ -33,3 +35,8 @@ def replayed_topics(bag: Path, wanted: str | None, parameters: Collection[str]) 
     if not (topics["timed_path"] or topics["receivers"] or {"plan_file", "receivers_file"} & set(parameters)):
         raise InputError(f"{bag} holds neither a plan nor receivers; give plan_file or receivers_file")
     return {name: topic.name for name, topic in topics.items() if topic is not None}
+
+
+def pose_interval(bag: Path, topic: str) -> float:
+    """Typical seconds between the poses on `topic`."""
+    return typical_interval(read_bag(bag, topic).poses())

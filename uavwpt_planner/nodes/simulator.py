@@ -109,7 +109,7 @@ class Simulator(Node):
             self._refusal = str(error)
 
     def _adopt(self, plan: Plan | None, path: Trajectory) -> None:
-        self._plan = plan
+        self._plan, self._meter.planned_speed = plan, float(path.top_speeds.max())
         if not self._follows:
             self._path, self._flown_s, self._began = path, 0.0, self._meter.stamp
             self._meter, self._clock_s = EnergyMeter(), 0.0

@@ -1,0 +1,54 @@
+"""scripts/demo.py, in the environment that scripts/setup made for these tests."""
+
+import os
+import signal
+import sys
+from pathlib import Path
+
+import pytest
+from node_samples import large_site
+from packaging_support import ROOT
+
+from uavwpt_planner import read_plan
+
+
+def demo(ros, *words):
+    return ros.run([sys.executable, ROOT / "scripts" / "demo.py", *words], cwd=ros.folder)
+
+
+def nodes_of(process):
+    def command(path):
+        try:
+            return path.read_bytes()
+        except OSError:
+            return b""
+
+    mark = f"__ns:=/demo_{process.pid}\0".encode()
+    return [path for path in Path("/proc").glob("[0-9]*/cmdline") if mark in command(path)]
+
+
+def test_it_prints_planned_and_simulated_energy_for_each_receiver_and_leaves_nothing_running(ros):
+    (ros.folder / "my site.csv").write_text("id,x,y\nwell,0,0\nbarn,12,5\n")
+    process = demo(ros, "my site.csv", "--duration", "15", "--start", "-3,4", "--harvester", "0.5", "-o", "plan.json")
+    assert process.wait(120) == 0
+    plan = read_plan(ros.folder / "plan.json")
+    assert (plan.duration, *plan.trajectory.positions[0]) == pytest.approx((15, -3, 4, 5))
+    rows = {words[0]: words[1:3] for words in map(str.split, process.log.read_text().splitlines()) if words}
+    for name, energy in plan.energy_j.items():
+        assert list(map(float, rows[name])) == pytest.approx([energy] * 2, rel=1e-3)
+    assert nodes_of(process) == []
+
+
+def test_a_request_that_the_planner_refuses_ends_it_with_the_cause(ros):
+    process = demo(ros, "--duration", "1", "--start", "0,0", "--end", "90,0")
+    assert process.wait(120) == 2
+    assert process.log.read_text().splitlines()[-1].startswith("demo: error:")
+    assert nodes_of(process) == []
+
+
+def test_the_nodes_end_even_if_the_demo_is_killed(ros):
+    (ros.folder / "site.csv").write_text("x,y\n" + "".join(f"{x},{y}\n" for x, y, _ in large_site().values()))
+    process = demo(ros, "site.csv", "--duration", "900")
+    ros.until(lambda: len(nodes_of(process)) == 2)
+    os.kill(process.pid, signal.SIGKILL)
+    ros.until(lambda: not nodes_of(process))
