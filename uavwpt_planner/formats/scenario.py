@@ -23,7 +23,7 @@ def load_scenario(receivers: Receivers | PathLike, settings: Settings | None = N
         return scenario
     from .fences import read_fence
 
-    return dataclasses.replace(scenario, zones=read_fence(settings.fence, scenario.origin))
+    return dataclasses.replace(scenario, zones=read_fence(settings.fence, scenario.origin, receivers.xy))
 
 
 def load_harvester(settings: Settings) -> Harvester:

@@ -23,7 +23,7 @@ from .relaxation import Relaxation, spaced
 from .spline import Spline, halved, rounded, smoothed
 from .starts import Starts, shrunk
 
-_ROUGH = Effort(0.05, 1e-3, 30)
+_ROUGH = Effort(0.2, 2e-3, 30)
 _FINE = Effort(0.01, 3e-5, 40)
 _LAST = Effort(1e-3, 2e-6, 30)
 _CLOSED = 3e-5  # a gap to the bound that is not worth more search
@@ -85,14 +85,15 @@ class Auto:
             if key not in tried and not self._closed():
                 tried.add(key)
                 start = subdivided(field, shrunk(field, start, 1.2), 2.0, _most_vertices(field) // 2)
-                line = polished(field, start, _ROUGH, self.control)
-                if line.score > max((other.score for other in lines), default=-np.inf) * 1.002:
+                rival = lines[0].score if lines else -np.inf
+                line = polished(field, start, dataclasses.replace(_ROUGH, rival=rival), self.control)
+                if line.score > rival * 1.002:
                     self._offer_polyline(line, keep_times=True)
                 _insert(lines, line)
             self._report("visiting order")
             self.control.check()
             spent, last = self.control.work - self._began, self.control.work - began
-            if self._closed() or spent + 3 * last > self._budget or self._time_is_short(attempt):
+            if self._closed() or spent + 3 * last > self._budget or self._time_is_short():
                 break
         return lines
 
@@ -108,18 +109,19 @@ class Auto:
             yield starts.toured(stops, 0)
             yield from starts.peaks(stops.prices)
             return
-        shortest = starts.toured(stops, min(kicks, 60))
+        shortest = starts.toured(stops, min(kicks, 30))
         load = shortest.lengths.sum() / field.speed
+        self._budget *= 2 if load > 0.6 else 1  # the less time there is to hover, the more optima there are
         if load < 1.5:
             yield starts.toured(stops, kicks, priced=load < 0.8)
         for turn in count():
             noise = float(starts.rng.uniform(0.05, 0.35))
             with suppress(InfeasibleError):  # a fence's narrows can leave a point without a route
-                if lines and turn % 3 and (turn > 5 or load < 1):
-                    parent = lines[0 if turn % 4 else min(1, len(lines) - 1)]
-                    yield starts.rejoined(parent) if turn % 3 == 1 else starts.reordered(parent, noise)
-                elif (load < 1.5 and turn % 2 == 0) or load < 0.8:
-                    yield starts.toured(stops, kicks // 4, noise * (turn > 0), priced=turn % 2 == 1)
+                if lines and turn % 2 and (turn > 5 or load < 1):
+                    parent = lines[min(int(starts.rng.geometric(0.5)), len(lines)) - 1]
+                    yield starts.rejoined(parent) if turn % 6 == 5 else starts.reordered(parent, noise)
+                elif (load < 1.5 and turn % 4 == 0) or load < 0.8:
+                    yield starts.toured(stops, kicks // 16, noise * (turn > 0), priced=turn % 4 == 2 or turn % 8 == 4)
                 else:
                     yield starts.clustered(stops, float(starts.rng.uniform(1.0, 1.6)), noise * (turn > 0))
                 continue
@@ -151,14 +153,14 @@ class Auto:
         if line.lengths.sum() < 1e-6:
             return
         spline = rounded(field, line, velocity, 1.0 if len(field) <= 300 else 2.5)
-        for effort in (Effort(0.03, 1e-4, 70), Effort(3e-3, 1e-5, 40)):
+        for effort in (Effort(0.03, 1e-4, 70), *[Effort(3e-3, 1e-5, 40)] * 2):
             spline = smoothed(field, spline, velocity, effort, self.control)
             if spline.score == -np.inf:
                 return
             self._offer_spline(spline)
             self._report("curves")
             self.control.check()
-            if len(spline.part) > _most_vertices(field):
+            if 2 * len(spline.part) > _most_vertices(field):
                 return
             spline = dataclasses.replace(halved(field, spline, velocity), score=spline.score)
 
@@ -190,7 +192,7 @@ class Auto:
     def _closed(self) -> bool:
         return self.best.score >= self._bound * (1 - _CLOSED)
 
-    def _time_is_short(self, attempt: int) -> bool:
+    def _time_is_short(self) -> bool:
         """Whether to leave what remains of a time limit for finishing."""
         limit = self.control.time_limit
         return limit is not None and self.control.remaining_s < limit * (0.35 if self.field.accel is None else 0.65)

@@ -30,7 +30,7 @@ class Certificate:
 
 
 def certify(field: Field, prices: Floats, known: Floats, tolerance: float, control: Control) -> Certificate:
-    """The dual function f of equation (16) at `prices`, within `tolerance` unless stopped. `known` are good points."""
+    """The dual function f of equation (15) at `prices`, within `tolerance` unless stopped. `known` are good points."""
     prices = np.where(prices > 1e-3 * tolerance * prices.mean(), prices, 0)
     prices = prices / prices.sum()
     weights = prices * field.gain

@@ -115,7 +115,7 @@ class Field:
         return rates
 
     def worth(self, points: Floats, prices: Floats, control: Control) -> Floats:
-        """The weighted sum-power psi of equation (21) at each point, for dual variables `prices`."""
+        """The weighted sum-power psi of equation (20) at each point, for dual variables `prices`."""
         parts = batches(len(points), len(self.xy), CACHE)
         return np.concatenate([self.rates(points[rows], control) @ prices for rows in parts])
 

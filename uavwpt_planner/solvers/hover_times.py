@@ -1,4 +1,4 @@
-"""Sharing time among hover points: the linear programmes (23) and (27)."""
+"""Sharing time among hover points: the linear programmes (22) and (25)."""
 
 from __future__ import annotations
 

@@ -18,18 +18,23 @@ from .control import Control, Stopped
 from .field import CACHE, Field, bending, concave_part
 from .program import Program
 
-_TRUST = 0.4  # longest move of a sample in one step, in distances to the receivers that pull it
+_TRUST = 0.8  # longest move of a sample in one step, in distances to the receivers that pull it
 _TO_BOUNDARY = 0.92
+_PATIENCE = 5  # steps over which a search must gain, once its gap is nearly closed
 _SLACK = 1e-8  # relative overrun of a limit that still counts as within it
 
 
 @dataclasses.dataclass(frozen=True)
 class Effort:
-    """Relative duality gaps to begin and to end with. A wide one at first lets a poor start move far."""
+    """Relative duality gaps to begin and to end with. A wide one at first lets a poor start move far.
+
+    A search that is clearly not going to reach the score `rival` is given up.
+    """
 
     first_gap: float
     last_gap: float
     steps: int
+    rival: float = -np.inf
 
 
 @dataclasses.dataclass(frozen=True)
@@ -58,12 +63,16 @@ def optimise(
         return best
     with suppress(Stopped, np.linalg.LinAlgError, FloatingPointError), np.errstate(invalid="raise", divide="raise"):
         state = _State(field, program, prices, effort.first_gap, control, exact)
+        history, enough = [-np.inf] * _PATIENCE, effort.last_gap * state.scale
         for _ in range(effort.steps):
             state.step(effort.last_gap)
             control.work += step_cost(field, program)
             latest = state.solution()
             best = latest if latest.score >= best.score else dataclasses.replace(best, prices=latest.prices)
-            if state.converged(effort.last_gap):
+            history.append(best.score)
+            stalled = state.gap() < 5 * enough and best.score < history[-1 - _PATIENCE] + enough
+            hopeless = best.score > -np.inf and state.level + 4 * (state.gap() + state.unrest) < 0.985 * effort.rival
+            if stalled or hopeless or state.converged(enough):
                 break
     return best
 
@@ -201,9 +210,9 @@ class _State:
     def within_limits(self) -> bool:
         return bool(self.rows[-1] >= -_SLACK and (cones.depth(self.cones) >= -_SLACK * np.abs(self.cones[0])).all())
 
-    def converged(self, last_gap: float) -> bool:
+    def converged(self, enough: float) -> bool:
         error = max(self.gap(), self.unrest, self.level - self.rows[:-1].min())
-        return error < last_gap * self.scale and self.within_limits()
+        return error < enough and self.within_limits()
 
     def solution(self) -> Solution:
         score = float(self.rows[:-1].min()) if self.within_limits() else -np.inf

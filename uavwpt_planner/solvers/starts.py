@@ -44,7 +44,7 @@ class Starts:
         """A tour of as many cluster centres as make it about `reach` times what can be flown."""
         count = self._clusters or min(len(stops.points), 8)
         for _ in range(2 if self._clusters else 6):
-            line = self.toured(self._centres(stops, count), min(3 * count, 400), noise)
+            line = self.toured(self._centres(stops, count), count // 2, noise)
             # A tour grows with the square root of its stops.
             ratio = reach * self.field.speed / max(line.lengths.sum(), 1e-9)
             wanted = int(np.clip(round(count * min(ratio, 3) ** 2), min(3, len(stops.points)), len(stops.points)))
@@ -65,7 +65,7 @@ class Starts:
         hovers = np.append(line.hovers[order], np.zeros(len(peaks)))
         keep = spaced(points, float(self.rng.uniform(0.5, 1.5) * np.median(field.clearance(points))))
         stops = Polyline(field.inside(points[keep]), hovers[keep], line.prices)
-        return self.toured(stops, 2 * len(keep), noise, priced=bool(self.rng.integers(2)))
+        return self.toured(stops, len(keep) // 3, noise, priced=bool(self.rng.integers(2)))
 
     def rejoined(self, line: Polyline) -> Polyline:
         """An optimised path with a free end joined to a near vertex, and cut beside that."""
