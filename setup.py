@@ -23,9 +23,11 @@ setup(
         (f"share/{NAME}/examples", glob("examples/*.*")),
     ],
     install_requires=[
+        "backports.zstd>=1.0; python_version < '3.14'",
         "clarabel>=0.11",
         "cvxpy>=1.5",
         "highspy>=1.8",
+        "lz4>=4.0",
         "matplotlib>=3.7",
         "numpy>=1.24",
         "openpyxl>=3.1",

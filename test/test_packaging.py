@@ -22,7 +22,9 @@ def imported(paths):
     nodes = [node for path in paths for node in ast.walk(ast.parse(path.read_text()))]
     names = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
     names += [node.module for node in nodes if isinstance(node, ast.ImportFrom) and node.level == 0]
-    return {name.partition(".")[0] for name in names} - set(sys.stdlib_module_names) - {"uavwpt_planner"}
+    return (
+        {name.partition(".")[0] for name in names} - set(sys.stdlib_module_names) - {"uavwpt_planner", "compression"}
+    )  # Python 3.14's
 
 
 def test_the_wheel_holds_every_file_and_plans_outside_the_checkout(tmp_path):
@@ -40,11 +42,11 @@ def test_the_wheel_holds_every_file_and_plans_outside_the_checkout(tmp_path):
 
 
 def test_every_import_is_declared_to_pip_or_to_rosdep():
-    required = re.findall(r'"([\w-]+)>=', (ROOT / "setup.py").read_text())
+    required = re.findall(r'"([\w.-]+)>=', (ROOT / "setup.py").read_text())
     from_pip = {
         module
         for module, distributions in metadata.packages_distributions().items()
-        if any(name.lower() in required for name in distributions)
+        if any(name.lower().replace("_", ".") in required for name in distributions)
     }
     from_ros = {element.text for element in ElementTree.parse(ROOT / "package.xml").iter("exec_depend")}
     assert imported(path for path in PACKAGE.rglob("*.py") if path.parent.name != "nodes") - from_pip == set()
