@@ -8,19 +8,30 @@ from ...model.arrays import Floats, Ints, norms
 from ...model.scenario import Scenario
 from ...model.trajectory import Trajectory
 from ..control import Control
-from ..hover_times import EXACT_SIZE, allocate
+from ..hover_times import allocate
 from ..relaxation import Relaxation
+from .common import refusal
 from .route import Route, shrink, within_reach
 from .single_hover import best_point
 from .tour import open_path
 
+MAX_RECEIVERS = 2000  # the tour's search and the LP grow with the square of this, or faster
+_LAST_LP_S = 0.1  # the hover times matter too much to leave out, even after a stop
+
+
+def check(scenario: Scenario, method: str = "hover-and-fly") -> None:
+    """Refuse a job that is too large, before any work is done."""
+    if len(scenario.receivers) > MAX_RECEIVERS:
+        raise refusal(method, f"takes at most {MAX_RECEIVERS} receivers, not {len(scenario.receivers)}")
+
 
 def solve(scenario: Scenario, relaxation: Relaxation, control: Control) -> Trajectory:
-    return visit(scenario, relaxation.points, relaxation.times, control)
+    check(scenario)
+    return visit(scenario, relaxation.points, control)
 
 
-def visit(scenario: Scenario, points: Floats, shares: Floats, control: Control) -> Trajectory:
-    """Steps b to e for any hover points. A stop that leaves no time for the LP splits the hovering by `shares`."""
+def visit(scenario: Scenario, points: Floats, control: Control) -> Trajectory:
+    """Steps b to e for any hover points."""
     control.report("shortest path", 0.3)
     if scenario.airspace is not None:
         points = scenario.airspace.nearest(points)
@@ -30,8 +41,6 @@ def visit(scenario: Scenario, points: Floats, shares: Floats, control: Control) 
         centre = within_reach(scenario, best_point(scenario, control), control)
         route = Route(scenario, shrink(scenario, points[order], centre, control))
     control.report("hover times", 0.4)
-    if control.stopped() and len(points) * len(scenario.receivers) > EXACT_SIZE:
-        return route.shared_out(shares[order])
     trajectory = route.flown(_hover_times(scenario, route, control))
     control.report("hover times", 0.5, scenario.score(scenario.energy_model.energy(trajectory)))
     return trajectory
@@ -56,4 +65,6 @@ def _hover_times(scenario: Scenario, route: Route, control: Control) -> Floats:
     if route.spare_time <= 1e-10 * route.flying_time:
         return times
     in_flight = scenario.energy_model.energy(route.flown(times)) if route.flying_time else 0 * scenario.weights
-    return allocate(scenario, route.vertices, in_flight, route.spare_time, control)
+    return allocate(
+        scenario, route.vertices, in_flight, route.spare_time, Control(_LAST_LP_S) if control.stopped() else control
+    )

@@ -8,20 +8,13 @@ from ...model.scenario import Scenario
 from ...model.trajectory import Trajectory
 from ..control import Control
 from ..relaxation import Relaxation
-from .common import refusal
-from .hover_and_fly import visit
-
-MAX_RECEIVERS = 1000  # the tour and the LP grow with the square of this
+from . import hover_and_fly
 
 
 def check(scenario: Scenario) -> None:
-    """Refuse a job that is too large, before any work is done."""
-    count = len(scenario.receivers)
-    if count > MAX_RECEIVERS:
-        raise refusal("hover-over-receivers", f"takes at most {MAX_RECEIVERS} receivers, not {count}")
+    hover_and_fly.check(scenario, "hover-over-receivers")
 
 
 def solve(scenario: Scenario, relaxation: Relaxation, control: Control) -> Trajectory:
     check(scenario)
-    points = np.unique(scenario.receivers.xy[scenario.weights > 0], axis=0)
-    return visit(scenario, points, np.ones(len(points)), control)
+    return hover_and_fly.visit(scenario, np.unique(scenario.receivers.xy[scenario.weights > 0], axis=0), control)

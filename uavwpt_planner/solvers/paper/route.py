@@ -40,12 +40,6 @@ class Route:
         settings = self.scenario.settings
         return Trajectory.through(settings.altitude, self.vertices, hover_times, settings.speed, settings.max_accel)
 
-    def shared_out(self, shares: Floats) -> Trajectory:
-        """With the spare time split among the stops in these proportions."""
-        times = np.zeros(len(self.vertices))
-        times[self.stops] = shares / shares.sum() * max(0.0, self.spare_time)
-        return self.flown(times)
-
 
 def shrink(scenario: Scenario, stops: Floats, centre: Floats, control: Control) -> Floats:
     """The stops, drawn towards a centre that is within reach until their route fits: equation (27).
@@ -59,7 +53,7 @@ def shrink(scenario: Scenario, stops: Floats, centre: Floats, control: Control) 
     low, high = 0.0, 1.0
     for _ in range(45 if airspace is None else 14):
         kappa = (low + high) / 2
-        scaled = centre + kappa * (stops - centre)
+        scaled: Floats = centre + kappa * (stops - centre)
         if airspace is not None:
             if control.stopped():  # only routing round a fence takes time
                 break

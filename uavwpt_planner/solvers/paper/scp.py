@@ -30,6 +30,7 @@ _MARGIN = 1e-5  # of each limit, left for the solver's tolerance
 def check(scenario: Scenario) -> None:
     """Refuse a job that this method cannot honour, before any work is done."""
     require_plain_model(scenario, "scp")
+    hover_and_fly.check(scenario, "scp")
     _slot_count(scenario)
 
 
@@ -157,6 +158,8 @@ def _run(problem: Any, control: Control) -> bool:
     from scipy import sparse
 
     data, chain, inverse = problem.get_problem_data("CLARABEL", solver_opts={})
+    if control.stopped():
+        return False
     sizes = data["dims"]
     cones = [clarabel.ZeroConeT(sizes.zero), clarabel.NonnegativeConeT(sizes.nonneg)]
     cones += [clarabel.SecondOrderConeT(size) for size in sizes.soc]

@@ -22,7 +22,10 @@ _HALVINGS = 30
 def solve(scenario: Scenario, relaxation: Relaxation, control: Control) -> Trajectory:
     """With fixed ends it flies to the point and from it, or goes as near as the duration allows."""
     point = within_reach(scenario, best_point(scenario, control), control)
-    trajectory = Route(scenario, point[None]).shared_out(np.ones(1))
+    route = Route(scenario, point[None])
+    times = np.zeros(len(route.vertices))
+    times[route.stops] = max(0.0, route.spare_time)
+    trajectory = route.flown(times)
     control.report("single hover", 1.0, scenario.score(scenario.energy_model.energy(trajectory)))
     return trajectory
 
@@ -50,7 +53,8 @@ def best_point(scenario: Scenario, control: Control) -> Floats:
     found = [airspace.nearest(point[None])]
     for rows in batches(len(airspace.edges), len(xy)):
         if not control.stopped():
-            found.append(_best_of(scenario, _best_on_edges(scenario, airspace.edges[rows]))[None])
+            candidates = airspace.nearest(_best_on_edges(scenario, airspace.edges[rows]))
+            found.append(_best_of(scenario, candidates)[None])
     return _best_of(scenario, np.vstack(found))
 
 

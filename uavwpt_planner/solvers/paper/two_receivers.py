@@ -29,7 +29,7 @@ def hover_offset(distance: float, height: float) -> float:
 def hover_points(scenario: Scenario) -> Floats:
     """The middle, or the points at -xi and xi.
 
-    Each is optimal for sum-energy (Proposition 3.2), and equal times at them solve (P3) (Proposition 4.1).
+    Each is optimal for sum-energy (Proposition 3.2), and equal times at them solve (P3) (Proposition 4.2).
     """
     middle, axis, offset = _frame(scenario)
     return middle + np.outer([-offset, offset] if offset else [0.0], axis)
