@@ -51,15 +51,16 @@ def compared(outcomes: Mapping[str, Plan | str], duration: float | None) -> list
     proofs = [plan for plan in plans if plan.flyable] or plans
     lower = max((plan.lower_bound_s for plan in proofs if plan.lower_bound_s is not None), default=None)
     upper = min((plan.upper_bound for plan in proofs), default=None) if lower is None else None
+    asked = duration if lower is None else None  # for min-time it is only a cap
 
     def row(method: str, plan: Plan) -> Row:
-        took = duration if duration is not None and lower is None else plan.duration
+        took = asked or plan.duration
         flown = plan.trajectory.length if plan.flyable else None
         results = (plan.score, plan.score / took, upper, lower, plan.demand_met, flown, plan.flyable)
         return Row(method, took, *results, plan.solve_time_s)
 
     return [
-        row(method, outcome) if isinstance(outcome, Plan) else Row(method, duration, refused=outcome)
+        row(method, outcome) if isinstance(outcome, Plan) else Row(method, asked, refused=outcome)
         for method, outcome in outcomes.items()
     ]
 
@@ -112,7 +113,10 @@ def _draw_lines(axes: Axes, rows: Sequence[Row], factor: float) -> None:
     for method, (colour, marker) in STYLES.items():
         if solved := [row for row in rows if row.method == method and row.refused is None]:
             times, powers = zip(*((row.duration_s, factor * (row.mean_power_w or 0)) for row in solved), strict=True)
-            axes.plot(times, powers, color=colour, marker=marker, ms=4, mfc="none", lw=1.2, label=_name(solved[0]))
+            size = 2.2 if method == "auto" else 1.1  # scp often lies on top of it
+            axes.plot(
+                times, powers, color=colour, marker=marker, ms=4 * size, mfc="none", lw=size, label=_name(solved[0])
+            )
     if max(bounds) > 30 * min(bounds):
         axes.set_xscale("log")
         axes.xaxis.set_major_formatter("{x:g}")
