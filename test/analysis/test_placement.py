@@ -149,6 +149,10 @@ def test_surveyed_receivers_take_the_origin_of_the_recorded_plan(analyze):
     assert_as_planned(analyze(executor_bag(PLAN), receivers=GEODETIC_CSV))
 
 
+def test_the_plans_own_frame_does_not_move_with_its_anchor(analyze):
+    assert_as_planned(analyze(executor_bag(PLAN), "--origin", "10,20"))
+
+
 def test_local_receivers_keep_the_logs_heights_and_are_told_if_it_stands_off_zero(analyze):
     bag = Bag().poses(STAMPS, FLOWN + np.array([0, 0, 2]))
     assert "--ground 2.00" in analyze(bag, *WINDOW, receivers=SITE_CSV)["warnings"][0]

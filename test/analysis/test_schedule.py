@@ -28,7 +28,7 @@ def test_a_bag_from_the_executor_needs_no_other_file(analyze, namespace):
 def test_only_time_with_the_transmitter_on_counts_and_the_plan_is_the_latest_before_it(analyze):
     bag = Bag().poses(*whole_flight(PLAN)).switch(0, False, at=T0 - 15).switch(T0, True).switch(END, False)
     bag.plan(site_plan((9, 9, 9)), T0 - 13, "/timed_path").plan(PLAN, T0 - 12, "/timed_path")
-    result = analyze(bag.plan(site_plan((1, 1, 1)), END + 3, "/timed_path"))
+    result = analyze(bag.plan(site_plan((1, 1, 1), power_dbm=20), END + 3, "/timed_path"))
     assert result["energy_j"] == pytest.approx(PLAN.energy_j, rel=2e-3)
     assert result["planned_j"] == pytest.approx(PLAN.energy_j)
 
@@ -144,9 +144,10 @@ def test_it_is_found_for_long_hovers_in_a_log_cut_short_and_among_several_plans(
     plan = site_plan((200, 30, 100))
     stamps, positions = whole_flight(plan, rate=4)
     bag = Bag().poses(stamps[:1100], positions[:1100]).plan(plan, topic="/timed_path")
-    result = analyze(bag.plan(site_plan(stops=SITE + 30), T0 + 300, "/timed_path"))
+    result = analyze(bag.plan(site_plan(stops=SITE + 30, power_dbm=20), T0 + 300, "/timed_path"))
+    assert result["planned_j"] == pytest.approx(plan.energy_j)
     assert result["windows_s"][0][0] == pytest.approx(T0, abs=0.02)
-    assert "not-flown" in result["shortfall"]["causes"] or "no-poses" in result["shortfall"]["causes"]
+    assert next(iter(result["shortfall"]["causes"])) == "no-poses"
 
 
 def test_a_single_hover_is_placed_within_the_time_spent_there_and_called_a_guess(analyze):

@@ -67,8 +67,8 @@ def test_the_content_decides_whatever_the_file_is_called(tmp_path, storage, name
 def split(tmp_path, storage):
     folder = tmp_path / "split"
     folder.mkdir()
-    for number in range(12):
-        file = storage_file(BAG.write(tmp_path / f"part{number}", storage, part=slice(45 * number, 45 * number + 45)))
+    for k, number in enumerate((8, 9, 10, 11)):  # as text, 10 comes before 9
+        file = storage_file(BAG.write(tmp_path / f"part{k}", storage, part=slice(140 * k, 140 * k + 140)))
         file.rename(folder / f"split_{number}{file.suffix}")
     return folder
 
@@ -80,10 +80,23 @@ def test_a_split_bag_is_read_in_numerical_order_without_its_metadata(tmp_path, s
 
 def test_a_missing_part_of_a_split_bag_is_named(tmp_path):
     folder = split(tmp_path, "mcap")
-    (folder / "split_3.mcap").unlink()
+    (folder / "split_9.mcap").unlink()
     log = read_log(folder)
-    assert log.remarks.warnings == ["the split bag lacks its file numbered 3"]
-    assert len(stamps(log)) == len(STAMPS) - 45
+    assert log.remarks.warnings == ["the split bag lacks its file numbered 9"]
+    assert len(stamps(log)) == len(STAMPS) - 140
+
+
+def test_one_file_of_a_split_bag_is_not_taken_for_the_whole(tmp_path):
+    folder = split(tmp_path, "mcap")
+    (folder / "metadata.yaml").touch()
+    assert "only one part" in read_log(folder / "split_9.mcap").remarks.warnings[0]
+
+
+@pytest.mark.parametrize("storage", ["mcap", "sqlite3"])
+def test_types_that_the_recorder_could_not_define_are_no_damage(tmp_path, storage):
+    file = storage_file(BAG.write(tmp_path / "bag", storage))
+    file.write_bytes(file.read_bytes().replace(b"ros2msg", b"unknown"))
+    assert_whole(read_log(file))
 
 
 def test_a_last_file_left_empty_by_a_power_cut_costs_nothing_else(tmp_path):

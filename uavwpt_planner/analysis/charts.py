@@ -152,7 +152,8 @@ def _speed_lines(outcome: Outcome) -> list[Line]:
     times = flight.track[:, 0]
     lag = int(np.clip(0.25 * len(times) / flight.counted_s, 1, max(1, len(times) // 4)))
     steps = flight.track[lag:] - flight.track[:-lag]
-    broken = np.convolve(np.isnan(times), np.ones(lag + 1), "valid") > 0
+    breaks = np.isnan(times).cumsum()
+    broken = breaks[lag:] != breaks[:-lag]
     speeds = np.where(broken, np.nan, norms(steps[:, 1:]) / np.maximum(steps[:, 0], 1e-9))
     return [*lines, Line("flown", times[:-lag] + steps[:, 0] / 2 - start, speeds, palette.FLOWN)]
 

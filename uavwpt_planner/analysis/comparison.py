@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Iterator
 
 import numpy as np
@@ -20,6 +19,7 @@ from .timeline import TIME, XYZ, Timeline
 _ERROR_SLOTS = 600
 _MOST_STRETCHES = 5
 _OVERTIME = "past the plan's end"
+_ROUNDING = 1e-3  # of the planned energy; joining poses by straight lines cuts corners
 _NEGLIGIBLE = 1e-6  # of the planned energy
 
 
@@ -113,9 +113,8 @@ def shortfall(
         "not-flown": 0.0 if rest is None else roster.model(stints[-1].plan, columns).energy(rest).sum(),
         "overtime": -flown[~within].sum(),
     }
-    paused = any(after.begin > before.end for before, after in itertools.pairwise(stints))
     remainder = total - sum(causes.values())  # where the plan's clock was eased, or its start was missed
-    cause = "pauses" if paused else "not-flown" if stints[0].plan_time > 0.1 else "position"
+    cause = "position" if abs(remainder) < _ROUNDING * promised else "pauses" if len(stints) > 1 else "not-flown"
     causes[cause] = causes.get(cause, 0.0) + remainder
     ranked = sorted(causes.items(), key=lambda pair: -pair[1])
     notable = {cause: float(lost) for cause, lost in ranked if abs(lost) > _NEGLIGIBLE * promised}

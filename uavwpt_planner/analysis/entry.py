@@ -39,7 +39,7 @@ def analyze(
 ) -> Flight:
     """`plan` overrides any in the log. With `recorded_receivers`, the log's lists replace those of `scenario`."""
     settings = settings or LogSettings()
-    line = _timeline(log, scenario, settings)
+    line = _timeline(log, scenario, plan, settings)
     line.lift = -ground_level(log, scenario, settings, line.sketch(), planned=bool(plan or log.plans))
     whole = line.sketch()
     schedule = find_schedule(log, line, plan, settings, whole)
@@ -75,13 +75,13 @@ def analyze(
     return flight if stints[0].plan is None else _compared(flight, log, line, schedule, roster, sketch)
 
 
-def _timeline(log: FlightLog, scenario: Scenario, settings: LogSettings) -> Timeline:
+def _timeline(log: FlightLog, scenario: Scenario, plan: Plan | None, settings: LogSettings) -> Timeline:
     if settings.from_s is not None and settings.to_s is not None and settings.to_s <= settings.from_s:
         raise InputError(f"--to, {seconds(settings.to_s)}, must be later than --from, {seconds(settings.from_s)}")
     max_gap = settings.max_gap or max(1.0, 2.5 * typical_interval(log.poses()))
     if settings.max_gap is None and max_gap > 1:
         log.remarks.notes.append(f"the poses are sparse, so those up to {seconds(max_gap)} apart are joined")
-    line = Timeline(placed(log, scenario, settings), max_gap, max(_TOP_SPEED, 2 * scenario.settings.speed))
+    line = Timeline(placed(log, scenario, plan, settings), max_gap, max(_TOP_SPEED, 2 * scenario.settings.speed))
     if len(line) < 2:
         causes = "".join(f"; {count} left out: {cause}" for cause, count in line.dropped.items())
         raise InputError(f"{log.topic} has fewer than two usable poses{causes}")

@@ -17,7 +17,7 @@ CAUSES = {
     "height": "height error",
     "no-poses": "no poses logged",
     "not-flown": "not flown",
-    "pauses": "slowing for pauses",
+    "pauses": "easing in and out of pauses",
     "overtime": "charging past the plan's end",
 }
 
@@ -80,7 +80,9 @@ def settings_rows(scenario: Scenario, planned: bool) -> dict[str, list[tuple[str
         value = shown.get(spec.name, getattr(settings, spec.name))
         if value is not None and (planned or spec.group in ("radio", "site") or spec.name == "demand_j"):
             parts = value if isinstance(value, tuple) else (value,)
-            words = ", ".join(f"{part:.10g}" if isinstance(part, float) else str(part) for part in parts)
+            words = ", ".join(
+                f"{part:.{6 if len(parts) == 1 else 10}g}" if isinstance(part, float) else str(part) for part in parts
+            )
             groups.setdefault(spec.group, []).append((spec.flag[2:], f"{words} {spec.unit}".strip()))
     return groups
 

@@ -8,13 +8,14 @@ import unicodedata
 
 import numpy as np
 
-from ..model.arrays import Floats
+from ..model.arrays import Floats, norms
 from ..model.fence import CircleZone, Zone
 from ..model.trajectory import Trajectory
 from .outcome import Outcome
 from .units import shortened
 
 _MOST_LABELS = 30
+_SIDES = ((1, 0), (-1, 0), (0, 1), (0, -1))
 _FAR_M = 10_000.0  # past this, tick labels are too long to read unless an offset is taken out
 
 
@@ -39,9 +40,10 @@ class MapView:
         flyable = outcome.plan is not None and outcome.plan.flyable
         tolerance = max(0.01, float(np.ptp(self.receivers, axis=0).max()) / 5000)
         self.paths = [part.outline(tolerance)[1][:, :2] for part in parts if flyable]
-        self.ends = np.array([self.paths[0][0], self.paths[-1][-1]]) if self.paths else np.empty((0, 2))
+        self.marks = {"start": self.paths[0][0], "end": self.paths[-1][-1]} if self.paths else {}
+        if scenario.settings.home is not None:
+            self.marks["home"] = np.array(scenario.settings.home) - self.offset
         self.hovers, self.hover_s = _hovers(parts)
-        self.home = None if scenario.settings.home is None else np.array(scenario.settings.home) - self.offset
         self.zones = [(zone.keep_in, _ring(zone) - self.offset) for zone in scenario.zones]
         self.track = np.empty((0, 2)) if flight is None else flight.track[:, 1:3] - self.offset
         self.transit = np.empty((0, 2)) if flight is None else flight.transit[:, 1:3] - self.offset
@@ -78,12 +80,14 @@ class MapView:
         radius = self.receiver_radius * width
         crowded = len(points) > _MOST_LABELS
         taken = np.empty((0, 4)) if crowded else np.hstack([points - radius, points + radius])
-        labels = []
+        labels, lines = [], (np.vstack([self.track, self._dotted_paths]) - self.low) * scale
         for index in self.outcome.order[: 1 if crowded else None]:
             text = shortened(self.outcome.scenario.receivers.ids[index])
             half = np.array([sum(0.52 if unicodedata.east_asian_width(c) in "WF" else 0.32 for c in text), 0.6])
-            for side in ((1, 0), (-1, 0), (0, 1), (0, -1)):
-                centre = points[index] + np.array(side) * (half + radius + 0.35)
+            centres = {side: points[index] + np.array(side) * (half + radius + 0.5) for side in _SIDES}
+            crossings = {side: (np.abs(lines - centre) < half).all(axis=1).any() for side, centre in centres.items()}
+            for side in sorted(_SIDES, key=crossings.__getitem__):
+                centre = centres[side]
                 low, high = centre - half, centre + half
                 clear = ((taken[:, :2] >= high) | (taken[:, 2:] <= low)).any(axis=1).all()
                 if clear and (low >= 0).all() and (high <= limit).all():
@@ -92,12 +96,25 @@ class MapView:
                     break
         return labels
 
+    def hides_receiver(self, point: Floats) -> bool:
+        """Whether a mark here should be drawn larger and beneath, so that the receiver's colour shows."""
+        near = norms(self.receivers - point).min() < 0.6 * self.receiver_radius * (self.high - self.low)[0]
+        return bool(near) and len(self.receivers) <= _MOST_LABELS
+
+    @property
+    def _dotted_paths(self) -> Floats:
+        dots = [np.empty((0, 2))]
+        for path in self.paths:
+            along = np.append(0, norms(np.diff(path, axis=0)).cumsum())
+            dots.append(np.column_stack([np.interp(np.linspace(0, along[-1], 1000), along, axis) for axis in path.T]))
+        return np.vstack(dots)
+
     def _corners(self) -> tuple[Floats, Floats]:
         """Around the job, taking in fences and home unless they would shrink it to a speck."""
         points = np.vstack([self.receivers, self.hovers, self.track, *self.paths])
         low, high = np.nanmin(points, axis=0), np.nanmax(points, axis=0)
         widest = 2.5 * max(10.0, (high - low).max())
-        for extra in [ring for _, ring in self.zones] + ([] if self.home is None else [self.home[None]]):
+        for extra in [*(ring for _, ring in self.zones), *(point[None] for point in self.marks.values())]:
             wider = np.minimum(low, extra.min(axis=0)), np.maximum(high, extra.max(axis=0))
             if (wider[1] - wider[0]).max() <= widest:
                 low, high = wider

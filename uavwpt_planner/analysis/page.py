@@ -18,7 +18,7 @@ from .svg import chart_svg, key, legend, map_svg, text
 from .units import counted, figures, percent, quantity, seconds
 
 _MOST_BARS = 20
-_FEW = 10  # so few bars leave room beside the map for the battery
+_FEW = 10  # so few bars leave room beside the map for another card
 _WORST_SHOWN = 6
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'; img-src data:"
 
@@ -29,9 +29,9 @@ def report_page(subject: Plan | Flight, name: str) -> str:
     title = "Charging plan" if outcome.flight is None else "Charging flight"
     charts = "".join(_card(chart.title, chart_svg(chart)) for chart in time_charts(outcome))
     hint = '<p class="readout" aria-live="polite">The ring marks the worst-off receiver.</p>'
-    side, rest = _receivers(outcome), _battery(outcome)
-    if len(outcome.order) <= _FEW:
-        side, rest = side + rest, ""
+    cards = list(filter(None, [_shortfall(outcome.flight), _battery(outcome), _harvester(outcome)]))
+    beside = len(outcome.order) <= _FEW
+    side, rest = _receivers(outcome) + "".join(cards[:beside]), "".join(cards[beside:])
     body = [
         f'<header><p class="kind">{title}</p><h1>{text(name)}</h1><p>{text(_subtitle(outcome))}</p></header>',
         _headline(outcome),
@@ -40,8 +40,7 @@ def report_page(subject: Plan | Flight, name: str) -> str:
         f'<div class="side">{side}</div></div>',
         _all_receivers(outcome),
         f'<div class="row">{charts}</div>',
-        _shortfall(outcome.flight),
-        f'<div class="row">{rest}{_harvester(outcome)}{_reading(outcome.flight)}</div>',
+        f'<div class="row">{rest}{_reading(outcome.flight)}</div>',
         _settings(outcome),
         "<footer>Made by uavwpt. Energies come from the free-space model; they are not measurements.</footer>",
     ]

@@ -10,6 +10,7 @@ import numpy as np
 from ..model.arrays import Floats
 from ..model.errors import InputError
 from ..model.frames import LocalFrame
+from ..model.plan import Plan
 from ..model.scenario import Scenario
 from ..model.track import FlightLog, Poses
 from .settings import LogSettings
@@ -19,7 +20,7 @@ _STILL_S, _STILL_M = 0.5, 0.15
 _LEAST_CLIMB_M = 1.0
 
 
-def placed(log: FlightLog, scenario: Scenario, settings: LogSettings) -> Iterator[Poses]:
+def placed(log: FlightLog, scenario: Scenario, plan: Plan | None, settings: LogSettings) -> Iterator[Poses]:
     """The poses with x and y in the job's frame. z is left as logged."""
     origin, remarks = scenario.origin, log.remarks
     if log.frame == "fixes" and (origin is None or settings.anchor_local is not None):
@@ -29,6 +30,8 @@ def placed(log: FlightLog, scenario: Scenario, settings: LogSettings) -> Iterato
     if settings.anchor_local is not None:
         shift = np.array([*settings.anchor_local, 0])
         return (dataclasses.replace(poses, positions=poses.positions - shift) for poses in log.poses())
+    if log.frame == "plan":  # wherever that was anchored; only a plan given about another origin needs moving
+        origin = None if plan is None else plan.scenario.origin
     if origin is not None and log.has_origin:
         if log.frame != "plan":
             remarks.notes.append(f"placed by latitude and longitude about {origin[0]:.7f}, {origin[1]:.7f}")

@@ -29,6 +29,7 @@ from .units import figures, shortened
 
 _MOST_BARS = 20
 _TEXT_PT = 8
+_MARKERS = {"start": ((3, 0, -90), 18), "end": ("s", 10), "home": ("D", 10)}  # with their size beneath a receiver
 _DASHES = (0, (4, 2))
 
 
@@ -107,9 +108,12 @@ def _draw_paths(axes: Axes, view: MapView) -> list[Any]:
         _discs(axes, view, view.hovers, view.hover_radii, facecolors=[fill], edgecolors=palette.PLAN, linewidths=0.6)
         label = f"hover (largest {figures(view.hover_s.max())} s)"
         handles.append(Line2D([], [], ls="", marker="o", ms=9, mfc=fill, mec=palette.PLAN, mew=0.6, label=label))
-    marks = list(zip(view.ends, ("start", "end"), ">s", strict=False))
-    for point, name, marker in marks + ([] if view.home is None else [(view.home, "home", "D")]):
-        handles += axes.plot(*point, ls="", marker=marker, ms=5, mfc="white", mec=palette.INK, label=name, zorder=6)
+    for name, point in view.marks.items():
+        marker, beneath = _MARKERS[name]
+        style: Any = {"ls": "", "marker": marker, "mfc": "white", "mec": palette.INK, "mew": 0.8}
+        size, layer = (beneath, 4) if view.hides_receiver(point) else (5, 6)
+        axes.plot(*point, ms=size, zorder=layer, **style)
+        handles.append(Line2D([], [], ms=5, label=name, **style))
     return handles
 
 
@@ -129,7 +133,7 @@ def _draw_labels(axes: Axes, view: MapView) -> None:
         axes.annotate(
             label.text,
             (x, y),
-            (2.5 * dx, 2.5 * dy),
+            (3.5 * dx, 3.5 * dy),
             textcoords="offset points",
             ha=("center", "left", "right")[dx],
             va=("center", "bottom", "top")[dy],

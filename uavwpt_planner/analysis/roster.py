@@ -51,7 +51,8 @@ def recorded_roster(scenario: Scenario, log: FlightLog, line: Timeline, stints: 
     else:
         first = next((receivers for time, receivers in lists[::-1] if time <= begin), lists[0][1])
     later = [(time, receivers) for time, receivers in lists if begin < time < end]
-    last = _about(later[-1][1] if later else first, scenario)
+    frame = scenario if stints[0].plan is None else stints[0].plan.scenario
+    last = _about(later[-1][1] if later else first, frame, scenario.origin)
     announced = {name: time for time, receivers in later[::-1] for name in receivers.ids if name not in first.ids}
     for names, change in ((set(last.ids) - set(first.ids), "added"), (set(first.ids) - set(last.ids), "removed")):
         if names:
@@ -62,13 +63,11 @@ def recorded_roster(scenario: Scenario, log: FlightLog, line: Timeline, stints: 
     return Roster(dataclasses.replace(scenario, receivers=last), since, follows_plans=True)
 
 
-def _about(receivers: Receivers, scenario: Scenario) -> Receivers:
-    """In the scenario's frame: a changed list may have been given another origin."""
-    positions, origin = np.array(receivers.positions), scenario.receivers.origin
-    datum = scenario.receivers.datum_m
-    if origin is not None and receivers.origin not in (None, origin):
-        assert receivers.origin is not None
-        positions[:, :2] = LocalFrame(origin).to_local(LocalFrame(receivers.origin).to_geodetic(receivers.xy))
+def _about(receivers: Receivers, frame: Scenario, anchor: tuple[float, float] | None) -> Receivers:
+    """In the metres of `frame`, which was flown at `anchor`: a changed list may have been given another origin."""
+    positions, datum = np.array(receivers.positions), frame.receivers.datum_m
+    if frame.origin and receivers.origin and frame.origin != receivers.origin:
+        positions[:, :2] = LocalFrame(frame.origin).to_local(LocalFrame(receivers.origin).to_geodetic(receivers.xy))
     if datum is not None and receivers.datum_m is not None:
         positions[:, 2] += receivers.datum_m - datum
-    return Receivers(positions, receivers.ids, demand_j=receivers.demand_j, origin=origin, datum_m=datum)
+    return Receivers(positions, receivers.ids, demand_j=receivers.demand_j, origin=anchor, datum_m=datum)

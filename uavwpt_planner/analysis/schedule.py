@@ -80,13 +80,14 @@ def find_schedule(
         if settings.from_s is None and settings.to_s is None:
             log.remarks.notes.append("no charging window is recorded, so the whole log counts; see --from and --to")
         return Schedule([Stint(*span) for span in spans])
+    latest = math.inf if settings.to_s is None else spans[-1][1]
     if settings.to_s is not None:
-        sketch = line.sketch(spans[0][0], spans[-1][1])
+        sketch = line.sketch(spans[0][0], latest)
     if settings.from_s is None:
-        return _matched(log, line, plans[:_MOST_CANDIDATES], sketch, spans[-1][1])
+        return _matched(log, line, plans[:_MOST_CANDIDATES], sketch, latest)
     begin = spans[0][0] - (line.stamp(spans[0][0]) - settings.from_s if len(line.epochs) == 1 else 0)
     plan = given or next((r.plan for r in log.plans[::-1] if line.recorded_at(r) <= begin + line.max_gap), plans[-1])
-    end = spans[-1][1] if settings.to_s is not None else min(line.end, begin + plan.duration)
+    end = begin + plan.duration if settings.to_s is None else latest
     if end <= line.begin:
         raise InputError(f"from {seconds(low)} the plan is over before the log begins; its stamps run {_range(line)}")
     log.remarks.notes.append(f"the plan is taken to start at --from, {seconds(low)}")
@@ -134,11 +135,9 @@ def _running(stints: list[Stint]) -> list[Stint]:
 
 
 def _with_plans(stints: list[Stint], log: FlightLog, line: Timeline, given: Plan | None) -> list[Stint]:
-    changes = [(line.time_of(recorded), recorded) for recorded in log.plans if recorded.active]
-    if not changes:  # the executor flies the plan that was the latest when it was started
-        offered = [r for r in log.plans if line.recorded_at(r) <= max(stints[0].begin, line.begin)] or log.plans[:1]
-        changes = [(-math.inf, recorded) for recorded in offered[-1:]]
-    plans = [(time, recorded.plan) for time, recorded in changes]
+    plans = [(line.time_of(recorded), recorded.plan) for recorded in log.plans if recorded.active]
+    if not plans and log.main_plan is not None:
+        plans = [(-math.inf, log.main_plan)]
     if given is not None and not any(_same_path(given, plan) for _, plan in plans):
         if plans:
             log.remarks.warnings.append("the plan given is not the one recorded in the log; it is used all the same")

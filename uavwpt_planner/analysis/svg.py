@@ -18,7 +18,7 @@ from .units import figures, printable, quantity, round_step, seconds, ticks
 
 _UNITS = 5000  # of a line's coordinates across the drawing
 _LETTERS_ACROSS = {"narrow": 26, "wide": 48}  # the map's width in label heights on a phone and on a desktop
-_GLYPHS = {"start": "M-4-5L6 0-4 5z", "end": "M-4-4h8v8h-8z", "home": "M-5 5V-1L0-6 5-1V5z"}
+_GLYPHS = {"start": "M-3.7-5.6L6.5 0-3.7 5.6z", "end": "M-4-4h8v8h-8z", "home": "M-5 5V-1L0-6 5-1V5z"}
 
 
 def text(value: object) -> str:
@@ -67,10 +67,10 @@ class _Canvas:
         title = f"<title>{text(tip)}</title>" if tip else ""
         self.parts.append(f'<circle cx="{x:.2f}%" cy="{y:.2f}%" r="{r:.2f}%" {attributes}>{title}</circle>')
 
-    def glyph(self, point: Floats, name: str) -> None:
+    def glyph(self, point: Floats, name: str, style: str) -> None:
         x, y = self.percent(point)
         if 0 <= x <= 100 and 0 <= y <= 100:
-            self.parts.append(f'<svg x="{x:.2f}%" y="{y:.2f}%"><path class="glyph" d="{_GLYPHS[name]}"/></svg>')
+            self.parts.append(f'<svg x="{x:.2f}%" y="{y:.2f}%"><path class="{style}" d="{_GLYPHS[name]}"/></svg>')
 
     def framed(self, title: str, x_label: str, y_label: str, style: str = "") -> str:
         return (
@@ -102,10 +102,13 @@ def map_svg(view: MapView) -> str:
     canvas = _Canvas(view.low, view.high)
     canvas.grid(square=True)
     keys = _draw_zones(canvas, view) | _draw_paths(canvas, view)
+    for name, point in view.marks.items():
+        if view.hides_receiver(point):
+            canvas.glyph(point, name, "glyph beneath")
     _draw_receivers(canvas, view)
-    marks = list(zip(view.ends, ("start", "end"), strict=False)) + ([] if view.home is None else [(view.home, "home")])
-    for point, name in marks:
-        canvas.glyph(point, name)
+    for name, point in view.marks.items():
+        if not view.hides_receiver(point):
+            canvas.glyph(point, name, "glyph")
         keys[name] = _key(name, f'<path class="glyph" transform="translate(11 7)" d="{_GLYPHS[name]}"/>')
     _draw_labels(canvas, view)
     width, height = view.high - view.low
@@ -175,7 +178,7 @@ def _draw_labels(canvas: _Canvas, view: MapView) -> None:
             dx, dy = label.side
             x, y = canvas.percent(view.receivers[label.index] + radius * np.array(label.side))
             canvas.parts.append(
-                f'<text class="name {screen}" x="{x:.2f}%" y="{y:.2f}%" dx="{5 * dx}" dy="{4 - 10 * dy}" '
+                f'<text class="name {screen}" x="{x:.2f}%" y="{y:.2f}%" dx="{6 * dx}" dy="{4 - 12 * dy}" '
                 f'text-anchor="{("middle", "start", "end")[dx]}">{text(label.text)}</text>'
             )
 

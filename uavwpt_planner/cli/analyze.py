@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import copy
 import csv
 import dataclasses
 import io
@@ -64,7 +65,12 @@ def run(args: argparse.Namespace) -> None:
                 "give the place of its x = y = 0 as --origin LAT,LON"
             )
         recorded = args.receivers is None and (plan is None or any(_same_job(plan, r.plan) for r in log.plans))
+        reading = copy.deepcopy(log.remarks)
         flight = analyze(log, scenario, plan, settings, recorded_receivers=recorded)
+        if plan is None and flight.plans and flight.plans[0] is not log.main_plan:
+            log.remarks = reading  # the track fits an earlier plan, whose radio may be another
+            scenario = _scenario(log, flight.plans[0], args.receivers, changes)
+            flight = analyze(log, scenario, None, settings, recorded_receivers=recorded)
     finally:  # what is wrong with the log is often why it is refused
         _tell(log.remarks)
     if args.output is not None:

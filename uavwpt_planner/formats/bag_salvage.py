@@ -61,8 +61,6 @@ def mcap_messages(path: Path) -> Iterator[Message]:
 def _mcap_records(file: BinaryIO, nested: bool = False) -> Iterator[tuple[int, bytes]]:
     while len(head := file.read(9)) == 9:
         kind, size = struct.unpack("<BQ", head)
-        if kind == _CHUNK and size == 2**64 - 1:
-            size = _LARGEST_RECORD  # some writers fill in the length only once the chunk is whole
         if kind in (0, _DATA_END) or size > _LARGEST_RECORD:
             return
         body = file.read(size)

@@ -40,11 +40,13 @@ class BagFile:
             with Reader(self._path) as reader:
                 for connection in reader.connections:
                     self.counts[_topic(connection)] += connection.msgcount
-        except Exception:  # damage surfaces as an error of whichever library meets it first
+        except Exception as error:  # damage surfaces as an error of whichever library meets it first
             self._whole = False
             self.counts = Counter(topic for topic, _, _ in self._salvage())
-            found = f"{self.counts.total()} messages were recovered"
-            remarks.warnings.append(f"{self._name} is cut short or damaged; {found}")
+            # rosbags also gives up on a sound file in which the recorder could not find some type's definition.
+            if not (isinstance(error, KeyError) and error.args in (("",), ("unknown",))):
+                found = f"{self.counts.total()} messages were recovered"
+                remarks.warnings.append(f"{self._name} is cut short or damaged; {found}")
 
     def messages(self, names: Collection[str]) -> Iterator[Message]:
         given = 0
@@ -79,7 +81,7 @@ def open_bag(path: Path, remarks: Remarks) -> Iterator[list[BagFile]]:
     """The storage files of a bag folder in order, or a bare one."""
     with ExitStack() as stack:
         files = []
-        for file in _storage_files(path, remarks) if path.is_dir() else [path]:
+        for file in _storage_files(path, remarks) if path.is_dir() else _bare_file(path, remarks):
             scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))
             files.append(BagFile(file, scratch, remarks))
         yield files
@@ -88,6 +90,15 @@ def open_bag(path: Path, remarks: Remarks) -> Iterator[list[BagFile]]:
 def unpacked(data: bytes) -> bytes:
     """A message as serialised, though the bag may have compressed each by itself."""
     return zstd.decompress(data) if data.startswith(_ZSTD_MAGIC) else data
+
+
+def _bare_file(path: Path, remarks: Remarks) -> list[Path]:
+    own = _STORAGE_NAME.fullmatch(path.name)
+    if own and own[2] and (path.parent / "metadata.yaml").exists():
+        matches = [_STORAGE_NAME.fullmatch(file.name) for file in path.parent.iterdir()]
+        if any(match and match[1] == own[1] and match[2] != own[2] for match in matches):
+            remarks.warnings.append(f"{path.name} is only one part of a split bag; name its folder to read them all")
+    return [path]
 
 
 def _storage_files(folder: Path, remarks: Remarks) -> list[Path]:

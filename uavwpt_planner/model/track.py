@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 import tempfile
 import weakref
 from collections.abc import Callable, Iterator
@@ -137,6 +138,8 @@ class FlightLog:
 
     @property
     def main_plan(self) -> Plan | None:
-        """The first plan that the executor flew, or else the last that the planner offered."""
-        flown = [recorded.plan for recorded in self.plans if recorded.active]
-        return flown[0] if flown else self.plans[-1].plan if self.plans else None
+        """The first plan that the executor flew, or else the planner's latest before charging began."""
+        began = next((switch.after for switch in self.switches if switch.on), math.inf)
+        flown = [recorded for recorded in self.plans if recorded.active]
+        offered = [recorded for recorded in self.plans[::-1] if recorded.after <= began]
+        return next((recorded.plan for recorded in flown + offered + self.plans), None)
