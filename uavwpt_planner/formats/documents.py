@@ -14,7 +14,7 @@ from .text import MAX_FILE_BYTES, shown
 if TYPE_CHECKING:
     from xml.etree.ElementTree import Element
 
-MAX_YAML_VALUES = 200_000  # counting each use of an alias in full
+MAX_YAML_VALUES = 200_000  # counting each use of an alias in full, and long texts as several
 _MAX_DEPTH = 40
 _MAX_MEMBERS = 2000
 
@@ -66,8 +66,13 @@ def parse_xml(text: str, source: str) -> Element:
         root = ElementTree.fromstring(text)
     except ElementTree.ParseError as error:
         raise InputError(f"{source}: not valid XML ({error})") from None
-    for element in root.iter():
-        element.tag = element.tag.rpartition("}")[2]
+    level = [root]
+    for _ in range(_MAX_DEPTH):
+        for element in level:
+            element.tag = element.tag.rpartition("}")[2]
+        level = [child for element in level for child in element]
+    if level:
+        raise InputError(f"{source} is nested more than {_MAX_DEPTH} deep")
     return root
 
 
@@ -129,7 +134,7 @@ class _YamlBuilder:
             value, size = self._anchors[event.anchor]
             self._count += size
         else:
-            self._count += 1
+            self._count += 1 + len(getattr(event, "value", "")) // 100
             value = self._scalar(event) if _kind(event) == "Scalar" else self._collection(event, depth)
             if event.anchor:
                 self._anchors[event.anchor] = value, self._count - before

@@ -30,7 +30,7 @@ _ALIASES = {
     "altitude": "altitude alt altitud",
     "z": "z height up h posz zpos zcoord zloc zup hgt höhe hauteur altura 高度 высота",
     "demand": "demand demandj energydemand demandenergy need needs energyneed energyneeded requiredenergy "
-    "energyrequired energyrequirement required bedarf",
+    "energyrequired energyrequirement bedarf",
     "lat-lon": "latlon latlong latlng latitudelongitude",
     "lon-lat": "lonlat longlat lnglat longitudelatitude",
     "wkt": "wkt geometry geom",
@@ -89,7 +89,7 @@ def unnamed_columns(table: Table) -> dict[str, int]:
     cells = {index: column for index, column in cells.items() if any(cell != "" for cell in column)}
     numeric = [index for index, column in cells.items() if 2 * sum(map(is_number, column)) >= len(column)]
     text = [index for index in cells if index not in numeric]
-    name = text[0] if text and text[0] < numeric[0] else None
+    name = text[0] if text and numeric and text[0] < numeric[0] else None
     if name is None and len(numeric) > 2 and _counts_rows(*(cells[index] for index in numeric)):
         name = numeric.pop(0)
     elif name is None and text and _distinct(cells[text[0]]):
@@ -108,7 +108,12 @@ def near_misses(names: list[str], columns: dict[str, int]) -> list[str]:
 
 
 def _roles(names: list[str]) -> dict[str, list[int]]:
-    return find_roles([_restated(name) for name in names], _ALIASES, _FILLERS)
+    restated = [_restated(name) for name in names]
+    roles = find_roles(restated, _ALIASES, _FILLERS)
+    heights = [
+        c for c, name in enumerate(restated) if heading(name).words == ("height",) and c not in roles.get("z", [c])
+    ]
+    return {"height": heights} | roles if heights else roles  # beside a z, a height can only be above the ground
 
 
 def _restated(name: str) -> str:
@@ -154,7 +159,7 @@ def _id_column(table: Table, taken: set[int]) -> int | None:
         words = heading(names[index]).words
         if names[index] == "#" or "".join(words) in _WEAK_IDS.split() or set(words) & {*_IDS.split(), "no", "number"}:
             return index
-    first = min(set(range(len(names))) - blank)
+    first = min(set(range(len(names))) - blank, default=0)
     return first if first in usable and not any(map(is_number, table.column(first))) else None
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sized
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
@@ -47,8 +47,7 @@ def xml_table(root: Element, source: str) -> Table:
 
 def _table(records: Iterable[_Record]) -> Table:
     rows = list(islice(records, MAX_RECEIVERS + 1))
-    if len(rows) > MAX_RECEIVERS:
-        raise InputError(f"it has more receivers than the limit of {MAX_RECEIVERS}")
+    _check_count(rows)
     if not rows:
         raise InputError("there are no receivers in it: it holds no points")
     flat = [dict(_flattened(record)) for _, record in rows]
@@ -59,6 +58,11 @@ def _table(records: Iterable[_Record]) -> Table:
     lowered = [{key.lower(): value for key, value in record.items()} for record in flat]
     cells = [[record.get(name.lower(), "") for name in header] for record in lowered]
     return Table(header, [Row(place, row) for (place, _), row in zip(rows, cells, strict=True)])
+
+
+def _check_count(receivers: Sized) -> None:
+    if len(receivers) > MAX_RECEIVERS:
+        raise InputError(f"it has more receivers than the limit of {MAX_RECEIVERS}")
 
 
 def _flattened(record: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -81,6 +85,7 @@ def _receiver_list(document: Any, source: str) -> tuple[Any, dict[str, Any]]:
     """Goes down through wrapping keys to the receivers, gathering the keys that stand beside them."""
     context: dict[str, Any] = {}
     while isinstance(document, dict):
+        _check_count(document)
         nested = [key for key, value in document.items() if isinstance(value, (dict, list)) and key != "origin"]
         named = [key for name in _LISTS for key in nested if key.lower() == name]
         if not named and (is_header(list(document)) or not nested or all(_is_receiver(document[k]) for k in nested)):
@@ -134,6 +139,7 @@ def _from_columns(columns: dict[str, Any]) -> list[Any]:
         return [columns]
     if len({len(values) for values in series.values()}) > 1:
         raise InputError(f"the lists {listed(list(series))} differ in length")
+    _check_count(next(iter(series.values())))
     shared = {name: value for name, value in columns.items() if name.lower() in ("unit", "units")}
     return [shared | dict(zip(series, row, strict=True)) for row in zip(*series.values(), strict=True)]
 

@@ -15,6 +15,7 @@ from .quantities import decimal_marks, is_number, is_unit
 from .text import shown
 
 MAX_COLUMNS = 256
+MAX_LINES = 2**20  # a full spreadsheet, which may be saved with all its blank rows
 _SEARCHED_ROWS = 100  # for the header
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _SUMMARY = re.compile(r"(?i)(grand |sub)?(totals?|sum|summe|gesamt|mean|average|合计|总计)\W*")
@@ -64,6 +65,8 @@ class Table:
 
 
 def text_table(text: str, source: str, is_header: IsHeader, max_rows: int) -> Table:
+    if text.count("\n") > MAX_LINES:
+        raise InputError(f"it has more rows than the limit of {max_rows}")
     declared = re.match(r'\s*"?sep=(.)"?[^\w\n]*\n', text)
     separators = [declared[1]] if declared and declared[1] in _SEPARATORS else _SEPARATORS
     separator = max(separators, key=lambda separator: _fit(text[:200_000], separator, is_header))
@@ -101,6 +104,8 @@ def has_header(rows: list[Row], is_header: IsHeader) -> bool:
 def _split(text: str, separator: str) -> Iterator[Row]:
     if separator == " ":
         for number, line in enumerate(io.StringIO(text), 1):
+            if line.isspace():
+                continue
             line = re.sub(r"^\s*(#|%|//)\s+", r"\1", line)
             cells = (m[3] or m[1] for m in islice(_SPACED_CELL.finditer(line), MAX_COLUMNS + 1) if not m[2])
             yield Row(f"line {number}", list(cells))
@@ -110,7 +115,8 @@ def _split(text: str, separator: str) -> Iterator[Row]:
         for record in reader:
             for cell in record if reader.line_num > number else ():
                 _refuse_open_quote(cell, separator, number)
-            yield Row(f"line {number}", [cell.strip() for cell in _trimmed(record)])
+            if any(record):
+                yield Row(f"line {number}", [cell.strip() for cell in _trimmed(record)])
             number = reader.line_num + 1
     except csv.Error:
         raise InputError(f"line {number} has a quote that is never closed, or a cell of absurd length") from None
@@ -149,7 +155,7 @@ def _header_index(rows: list[Row], is_header: IsHeader) -> int | None:
     """The last of the rows that could be it with no data between them, as a title may name the columns too."""
     found = None
     for index, row in enumerate(rows[:_SEARCHED_ROWS]):
-        if row.numbers < 2 and is_header(_names(row)):
+        if (index == 0 or row.numbers < 2) and is_header(_names(row)):
             found = index if found is None or not _is_comment(row) or _is_comment(rows[found]) else found
         elif found is not None and row.filled and not _is_comment(row):
             break
@@ -161,8 +167,7 @@ def _is_comment(row: Row) -> bool:
 
 
 def _without_comments(rows: list[Row], source: str) -> list[Row]:
-    data = [row for row in rows if row.numbers >= 2]
-    if data and all(re.match(r"#\d", str(row.cells[0])) for row in data):  # ids such as #1
+    if all(re.match(r"#\d", str(row.cells[0])) or row.numbers < 2 for row in rows):  # ids such as #1
         return [row for row in rows if row.numbers >= 2 or not _is_comment(row)]
     hidden = [row.place for row in rows if _is_comment(row) and 0 < len(row.filled) - 1 <= 2 * row.numbers]
     if hidden:

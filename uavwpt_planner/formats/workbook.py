@@ -9,10 +9,8 @@ from itertools import islice
 from typing import Any
 
 from ..model.errors import InputError, warn
-from .tables import MAX_COLUMNS, IsHeader, Row, Table, find_table, has_header
+from .tables import MAX_COLUMNS, MAX_LINES, IsHeader, Row, Table, find_table, has_header
 from .text import listed, shown
-
-_EXCEL_ROWS = 2**20
 
 
 def is_workbook(members: dict[str, bytes]) -> bool:
@@ -47,7 +45,7 @@ def _sheets(data: bytes, max_rows: int) -> dict[str, list[Row]]:
 def _rows(sheet: Any, name_sheet: bool) -> Iterator[Row]:
     sheet.reset_dimensions()  # many writers state a wrong size, which would cut the table short
     where = f" of sheet {shown(sheet.title)}" if name_sheet else ""
-    for number, cells in enumerate(islice(sheet.iter_rows(), _EXCEL_ROWS), 1):
+    for number, cells in enumerate(islice(sheet.iter_rows(), MAX_LINES), 1):
         row = Row(f"row {number}{where}", [_value(cell) for cell in cells[:MAX_COLUMNS]])
         if row.filled:
             yield row

@@ -9,10 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import Floats, norms
+from .battery import battery_use, usable_wh
 from .errors import InfeasibleError, InputError, warn
 from .frames import LocalFrame
 from .plan import Plan
 from .receivers import MAX_EXTENT_M
+from .trajectory import Trajectory
 from .waypoints import ACCEPTANCE_RADIUS_M, SHORTEST_HOLD_S, Waypoints, reduce_path
 
 NAV_WAYPOINT, NAV_RETURN_TO_LAUNCH, NAV_TAKEOFF, DO_CHANGE_SPEED = 16, 20, 22, 178
@@ -74,9 +76,7 @@ def build_mission(
         raise InputError("this plan jumps between its points and cannot be flown; plan with --method auto")
     frame = plan_frame(plan, origin)
     altitude = _altitude_above_home(plan, home_elevation)
-    speed = settings.speed or _SLOWEST_TRANSIT
-    if settings.max_accel is not None and settings.max_accel < _MEAN_ACCEL:  # PX4 would outrun so gentle a plan
-        speed = min(speed, max(round(float(plan.trajectory.top_speeds.max()), 1), _SLOWEST_TRANSIT))
+    speed = _speed(plan)
     out, back = _transits(plan, home or settings.home)
     waypoints, share, _ = _reduction(plan, speed, max_items, 3 + len(out[1:]) + len(back))
     if share < _GOOD_SHARE:
@@ -95,10 +95,13 @@ def build_mission(
         ),
         MissionItem(NAV_RETURN_TO_LAUNCH, FRAME_MISSION, (0.0, 0.0, 0.0, 0.0)),
     )
-    round_trip = Waypoints(np.vstack([xy, launch]), np.pad(holds, 1))
-    total = _px4_seconds(round_trip, speed) + altitude * (1 / settings.climb_speed + 1 / settings.landing_speed)
-    charging = _px4_seconds(waypoints, speed)
-    return Mission(items, waypoints, frame, (home_lat, home_lon), home_elevation, speed, total, charging, share)
+    charging = _as_px4_flies(waypoints, altitude, speed)
+    _check_battery(plan, charging, altitude, home or settings.home)
+    round_trip = _as_px4_flies(Waypoints(np.vstack([xy, launch]), np.pad(holds, 1)), altitude, speed)
+    total = round_trip.duration + altitude * (1 / settings.climb_speed + 1 / settings.landing_speed)
+    return Mission(
+        items, waypoints, frame, (home_lat, home_lon), home_elevation, speed, total, charging.duration, share
+    )
 
 
 def plan_frame(plan: Plan, origin: tuple[float, float] | None = None) -> LocalFrame:
@@ -118,6 +121,17 @@ def plan_frame(plan: Plan, origin: tuple[float, float] | None = None) -> LocalFr
     if own is not None and moved > 0.05:
         warn(f"this origin moves the plan, with its receivers and fence, {moved:.1f} m from {own[0]},{own[1]}")
     return frame
+
+
+def _speed(plan: Plan) -> float:
+    """The speed limit; but the path's own top speed where PX4 would otherwise outrun it."""
+    settings, top = plan.scenario.settings, float(plan.trajectory.top_speeds.max())
+    brisk = settings.max_accel is not None and settings.max_accel >= _MEAN_ACCEL
+    if top > 1.01 * settings.speed + 1e-3:
+        raise InputError(f"the path reaches {top:.3g} m/s, above the plan's speed limit of {settings.speed:g} m/s")
+    if brisk or top < _SLOWEST_TRANSIT or top > 0.95 * settings.speed:
+        return settings.speed or _SLOWEST_TRANSIT
+    return round(top, 2)
 
 
 def _altitude_above_home(plan: Plan, home_elevation: float | None) -> float:
@@ -225,5 +239,19 @@ def _topped_up(plan: Plan, waypoints: Waypoints, speed: float, accel: float | No
     return _Reduction(longer, scenario.score(energy) / plan.score, float(extra.sum()) / plan.duration)
 
 
-def _px4_seconds(waypoints: Waypoints, speed: float) -> float:
-    return waypoints.flown(1.0, speed, _MEAN_ACCEL).duration + _SETTLE_S * int(np.count_nonzero(waypoints.holds[1:]))
+def _as_px4_flies(waypoints: Waypoints, altitude: float, speed: float) -> Trajectory:
+    settling = _SETTLE_S * np.append(False, waypoints.holds[1:] > 0)
+    return Waypoints(waypoints.xy, waypoints.holds + settling).flown(altitude, speed, _MEAN_ACCEL)
+
+
+def _check_battery(plan: Plan, flight: Trajectory, altitude: float, home: tuple[float, float] | None) -> None:
+    """A plan that just fits the battery no longer does when a mission stretches it."""
+    settings = plan.scenario.settings
+    if settings.battery_wh is None:
+        return
+    needed = battery_use(plan.scenario.with_settings(home=home, altitude=max(altitude, settings.altitude)), flight)
+    message = f"as a mission this plan takes about {flight.duration:.0f} s and {needed.total_wh:.3g} Wh"
+    if needed.total_wh > settings.battery_wh:
+        raise InfeasibleError(f"{message}, more than the battery's {settings.battery_wh:g} Wh; plan a shorter flight")
+    if needed.total_wh > usable_wh(settings):
+        warn(f"{message}, which cuts into the battery's reserve: {usable_wh(settings):.3g} Wh may be used")
