@@ -47,6 +47,12 @@ def test_an_abort_leaves_the_rest_not_flown(analyze):
     assert main_cause(result, "barn") == "not-flown"
 
 
+def test_the_part_of_a_plan_passed_over_with_the_transmitter_off_is_put_down_to_the_pause(analyze):
+    pause = T0 + WELL_HOVER + 1
+    bag = executor_bag(PLAN).switch(pause, False, pause - T0).switch(pause + 1, True, pause + 1 - T0)
+    assert main_cause(analyze(bag), "well") == "pauses"
+
+
 def test_charging_on_past_the_end_is_a_gain(analyze):
     stamps = T0 + np.arange(0, PLAN.duration + 2, 0.05)
     bag = Bag().plan(PLAN).poses(stamps, PLAN.trajectory.sample(stamps - T0)[0], "/plan_pose")

@@ -88,6 +88,14 @@ def test_a_receiver_added_in_flight_counts_from_when_it_was_announced(analyze):
     assert "removed in flight are left out: barn" in analyze.err
 
 
+def test_a_receiver_added_in_a_pause_is_promised_all_that_follows_it(analyze):
+    bag, _, _ = paused_flight()
+    bag.switch(T0, True).switch(T0 + 2, False, 2).switch(T0 + 12, True, 2).switch(END + 10, False)
+    result = analyze(bag.receivers(T0 + 8, [*IDS, "new"], [*SITE, [0.0, 1.0]]))
+    expected = energy(site_plan(xy=[[0.0, 1.0]], ids=["new"], stops=SITE), 2, PLAN.duration)["new"]
+    assert [result["planned_j"]["new"], result["energy_j"]["new"]] == pytest.approx([expected] * 2, rel=1e-3)
+
+
 def test_a_receiver_that_was_moved_is_where_each_plan_had_it(analyze):
     second = site_plan((1, 2, 2), SITE + np.array([[0, 5], [0, 0], [0, 0]]), stops=SITE)
     result = analyze(replanned_flight(second, True))

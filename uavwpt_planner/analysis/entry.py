@@ -132,7 +132,7 @@ def _compared(
     gained, planned = np.zeros_like(flight.history), np.zeros((1, len(roster.since)))
     for stint in schedule.stints:
         add_planned(gained[1:], roster.model(stint.plan), roster.since, stint, flight.times)
-    for promise in schedule.passes():
+    for promise in schedule.promises():
         add_planned(planned, roster.model(promise.plan), roster.since, promise, flight.times)
     return dataclasses.replace(
         flight,

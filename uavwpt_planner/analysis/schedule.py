@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import itertools
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -36,23 +37,25 @@ class Schedule:
     open_start: bool = True
     open_end: bool = True
 
-    def passes(self) -> list[Stint]:
-        """What was promised: each plan from its start until the next took over, and the last to its end."""
+    def passes(self) -> list[list[Stint]]:
+        """The stints of each run through a plan."""
         groups: list[list[Stint]] = []
         for stint in self.stints:
             before = groups[-1][-1] if groups else None
             if before is None or before.plan is not stint.plan or stint.plan_time <= before.plan_time:
                 groups.append([])
             groups[-1].append(stint)
-        passes = []
-        for group in groups:
-            first, last = group[0], group[-1]
-            assert last.plan is not None
-            begin = first.plan_time if group is groups[0] and not self.open_start else 0.0
-            whole = group is groups[-1] and self.open_end
-            end = last.plan.duration if whole else last.plan_time + last.end - last.begin
-            passes.append(Stint(first.begin, first.begin + end - begin, first.plan, begin))
-        return passes
+        return groups
+
+    def promises(self) -> Iterator[Stint]:
+        """The stints stretched to cover each plan from its start until the next took over, and the last to its end."""
+        for group in self.passes():
+            for stint, following in itertools.zip_longest(group, group[1:]):
+                from_start = stint is group[0] and (self.open_start or stint is not self.stints[0])
+                early = stint.plan_time if from_start else 0.0
+                end = stint.end if following is None else stint.begin + following.plan_time - stint.plan_time
+                end = math.inf if stint is self.stints[-1] and self.open_end else end
+                yield Stint(stint.begin - early, end, stint.plan, stint.plan_time - early)
 
     def unflown(self) -> Trajectory | None:
         """The rest of the last plan."""
