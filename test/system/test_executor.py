@@ -13,8 +13,9 @@ from system.bench import SHORT_PLAN, Bench
 
 from uavwpt_msgs.msg import FlightState, TimedPath
 from uavwpt_planner.flight.states import Fault, Phase
+from uavwpt_planner.formats.plan_file import write_plan
 from uavwpt_planner.model.frames import LocalFrame
-from uavwpt_planner.nodes.messages import pose_message, to_seconds, xyz
+from uavwpt_planner.nodes.messages import plan_from_message, pose_message, to_seconds, xyz
 
 AT_FULL_SPEED_S = 2.5
 
@@ -105,6 +106,15 @@ def test_start_is_refused_by_name_until_all_is_well(ros):
     bench.ready().do("start")
     assert bench.call("start").message == "a flight is under way"
     assert ros.set("executor", drag=1.0).reason == "parameters cannot change during a flight"
+
+
+def test_a_saved_plan_is_flown_without_a_planner_and_a_bad_file_is_named(ros):
+    path = ros.folder / "plan.json"
+    process = ros.start("executor", plan_file=path)
+    assert (process.wait(60), "plan.json" in process.log.read_text()) == (2, True)
+    write_plan(SHORT_PLAN, path)
+    bench = Bench(ros, None, plan_file=str(path)).charge()
+    assert plan_from_message(bench.active[-1]).energy_j == SHORT_PLAN.energy_j
 
 
 def test_a_wrong_prefix_names_the_silent_topic(ros):

@@ -182,8 +182,8 @@ class Executor(Node):
         self._auto_start, self._changeovers = False, 0
         self._flight = Flight(clearance, self._mavros.telemetry, self._now())
         self._report.activate(message, self._stamp())
-        x, y, z = clearance.launch
-        self.get_logger().info(f"starting a plan of {clearance.plan.duration:.1f} s from its {x:.1f},{y:.1f},{z:.1f}")
+        zero = ",".join(f"{value:.3f}" for value in clearance.anchor.offset)
+        self.get_logger().info(f"starting a plan of {clearance.plan.duration:.1f} s, whose zero is at local {zero}")
 
     def _present_flight(self) -> Flight:
         if self._flight is None:
