@@ -86,8 +86,8 @@ def _calmed(lines: list[Line]) -> list[Line]:
     right, calm = max(np.nanmax(line.x, initial=0) for line in lines), []
     x = np.linspace(0, right, _MEANS * 400).reshape(_MEANS, -1)
     for line in lines:
-        known = ~np.isnan(line.x)
-        values = np.ma.masked_invalid(np.interp(x, line.x[known], line.y[known], np.nan, np.nan))
+        rising = np.maximum.accumulate(np.nan_to_num(line.x))  # a break keeps its NaN in y, and so stays one
+        values = np.ma.masked_invalid(np.interp(x, rising, line.y, np.nan, np.nan) if len(rising) else x * np.nan)
         low, mean, high = (np.ma.filled(part, np.nan) for part in (values.min(1), values.mean(1), values.max(1)))
         label = f"{line.label}, mean over {figures(float(right) / _MEANS, 2)} s"
         calm.append(Line(label, x.mean(axis=1), mean, line.colour, line.dashed))

@@ -82,8 +82,12 @@ def _add(totals: Floats, slots: Ints, model: EnergyModel, pieces: Trajectory, ti
 
 def _energy(model: EnergyModel, pieces: Trajectory, rows: slice) -> Floats:
     """A curved harvester has no closed form, and quadrature is wasted on the centimetres between two poses."""
-    durations, begins, ends = pieces.durations[rows], pieces.positions[rows], pieces.end_positions[rows]
-    short = pieces.top_speeds[rows] * durations < _SHORT * (begins[:, 2] - model.receivers[:, 2].max())
-    if model.harvester.kind == "constant" or not short.all():
+    if model.harvester.kind == "constant":
         return model.segment_energy(pieces, rows)
-    return model.power((begins + ends) / 2) * durations[:, None]
+    durations, begins, ends = pieces.durations[rows], pieces.positions[rows], pieces.end_positions[rows]
+    energy = model.power((begins + ends) / 2) * durations[:, None]
+    long = pieces.top_speeds[rows] * durations >= _SHORT * (begins[:, 2] - model.receivers[:, 2].max())
+    if long.any():
+        motion = pieces.velocities[rows][long], pieces.accelerations[rows][long]
+        energy[long] = model.segment_energy(Trajectory(durations[long], begins[long], *motion))
+    return energy

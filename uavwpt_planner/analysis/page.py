@@ -175,7 +175,7 @@ def _shortfall(flight: Flight | None) -> str:
         for s in shortfall.stretches
     ]
     tables = _table(("cause", "change"), causes) if causes else ""
-    tables += _table(("largest losses", "at", "change"), stretches) if stretches else ""
+    tables += _table(("largest losses", "after", "change"), stretches) if stretches else ""
     content = f'<p>{text(shortfall_sentence(shortfall))}.</p><div class="columns two">{tables}</div>'
     return _card("Where the shortfall arose" if shortfall.total_j > 0 else "Against the plan", content, "shortfall")
 

@@ -29,6 +29,8 @@ _SUFFIXES = (".json", ".csv", *REPORT_SUFFIXES)
 _GAINS = ("tx_gain_dbi", "rx_gain_dbi")
 _JOB_SETTINGS = {spec.name for spec in Settings.specs() if spec.group == "radio"}
 _JOB_SETTINGS |= {"demand_j", "altitude", "origin", "elevations"}
+# `from` cannot name a field, so the fields end in _s and the flags do not.
+_LOG_FLAGS = {spec.name: dataclasses.replace(spec, name=spec.name.removesuffix("_s")) for spec in LogSettings.specs()}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -38,44 +40,58 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--topic", metavar="T", help="the topic with the drone's poses; found if unset")
     parser.add_argument("-o", "--output", metavar="FILE", help="FILE.json, .csv, .html, .png or .svg")
     group = parser.add_argument_group("log")
-    for spec in LogSettings.specs():
-        add_flag(group, dataclasses.replace(spec, name=spec.name.removesuffix("_s")))
+    for spec in _LOG_FLAGS.values():
+        add_flag(group, spec)
     add_settings(parser, only=_JOB_SETTINGS)
 
 
 def run(args: argparse.Namespace) -> None:
-    from ..analysis.entry import analyze
     from ..analysis.results import flight_summary
     from ..formats.logs import read_log
     from ..formats.plan_file import read_plan
 
-    _check_output(args)
-    flags = {spec: dataclasses.replace(spec, name=spec.name.removesuffix("_s")) for spec in LogSettings.specs()}
-    settings = LogSettings(**{spec.name: flag.check(getattr(args, flag.name)) for spec, flag in flags.items()})
-    changes = {name: value for name, value in given_settings(args).items() if name.replace("-", "_") in _JOB_SETTINGS}
+    check_output(args)
+    settings = LogSettings(**{name: spec.check(getattr(args, spec.name)) for name, spec in _LOG_FLAGS.items()})
+    changes = {name: value for name, value in given_settings(args).items() if name in _JOB_SETTINGS}
     plan = None if args.plan is None else read_plan(args.plan)
     log = read_log(args.log, args.topic)
     try:
+        if args.altitude is not None and (plan or log.plans):
+            raise InputError("--altitude is the plan's own; to say where the log's ground is, give --ground")
         scenario = _scenario(log, plan, args.receivers, changes)
         if _unplaced(log, scenario, settings) and log.fix_topic and args.topic is None:
             log = read_log(args.log, log.fix_topic)
-        elif _unplaced(log, scenario, settings) and not scenario.settings.origin:
-            raise InputError(
-                f"the receivers have latitudes and longitudes, but {log.topic} is in local metres; "
-                "give the place of its x = y = 0 as --origin LAT,LON"
-            )
-        recorded = args.receivers is None and (plan is None or any(_same_job(plan, r.plan) for r in log.plans))
-        reading = copy.deepcopy(log.remarks)
-        flight = analyze(log, scenario, plan, settings, recorded_receivers=recorded)
-        if plan is None and flight.plans and flight.plans[0] is not log.main_plan:
-            log.remarks = reading  # the track fits an earlier plan, whose radio may be another
-            scenario = _scenario(log, flight.plans[0], args.receivers, changes)
-            flight = analyze(log, scenario, None, settings, recorded_receivers=recorded)
+        flight = _flight(log, scenario, plan, settings, args.receivers, changes)
     finally:  # what is wrong with the log is often why it is refused
         _tell(log.remarks)
     if args.output is not None:
         _write(flight, args.output)
     print(flight_summary(flight))
+
+
+def _flight(
+    log: FlightLog,
+    scenario: Scenario,
+    plan: Plan | None,
+    settings: LogSettings,
+    receivers_file: str | None,
+    changes: dict[str, Any],
+) -> Flight:
+    from ..analysis.entry import analyze
+
+    if _unplaced(log, scenario, settings) and not scenario.settings.origin:
+        raise InputError(
+            f"the receivers have latitudes and longitudes, but {log.topic} is in local metres; "
+            "give the place of its x = y = 0 as --origin LAT,LON"
+        )
+    in_log = plan is None or any(plan.energy_j == recorded.plan.energy_j for recorded in log.plans)
+    recorded, reading = in_log and receivers_file is None, copy.deepcopy(log.remarks)
+    flight = analyze(log, scenario, plan, settings, recorded_receivers=recorded)
+    if plan is not None or not flight.plans or flight.plans[0] is log.main_plan:
+        return flight
+    log.remarks = reading  # the track fits an earlier plan, whose radio may be another
+    scenario = _scenario(log, flight.plans[0], receivers_file, changes)
+    return analyze(log, scenario, None, settings, recorded_receivers=recorded)
 
 
 def _unplaced(log: FlightLog, scenario: Scenario, settings: LogSettings) -> bool:
@@ -92,15 +108,11 @@ def _tell(remarks: Remarks) -> None:
         warn(printable(warning))
 
 
-def _check_output(args: argparse.Namespace) -> None:
+def check_output(args: argparse.Namespace) -> None:
     if args.output is not None:
         output_suffix(args.output, _SUFFIXES)
         if any(name and Path(name).resolve() == Path(args.output).resolve() for name in (args.plan, args.receivers)):
             raise InputError(f"-o {args.output} would overwrite an input; choose another name")
-
-
-def _same_job(first: Plan, second: Plan) -> bool:
-    return dict(first.energy_j) == dict(second.energy_j)
 
 
 def _scenario(log: FlightLog, plan: Plan | None, receivers_file: str | None, changes: dict[str, Any]) -> Scenario:

@@ -39,7 +39,7 @@ def read_ulog(path: Path, topic: str | None = None) -> FlightLog:
     if not {"timestamp", "x", "y", "z"} <= tables.get(topic, {}).keys():
         others = [name for name in _tables(path, None, Remarks()) if "local_position" in name and name != topic]
         hint = f"choose with --topic from {', '.join(others)}" if others else "it holds no local position at all"
-        raise InputError(f"{path}{' is cut short, and' if remarks.warnings else ''} has no {topic} data; {hint}")
+        raise InputError(f"{path}{' is cut short, and' if remarks.warnings else ''} has no x, y, z in {topic}; {hint}")
     columns = tables[topic]
     origins = _origins(columns)
     remarks.notes.append(f"poses from {topic}, turned from north-east-down to east-north-up")
