@@ -26,7 +26,11 @@ def needs(*modules):
 @pytest.fixture(scope="module")
 def install(tmp_path_factory):
     sources = copy_of_sources(tmp_path_factory.mktemp("colcon"))
-    build = [sys.executable, "-m", "colcon", "build", "--base-paths", "."]
+    python = sys.executable
+    if " " in python:  # setuptools would write it into a #! line, where a space ends it
+        (sources.parent / "env").symlink_to(sys.prefix)
+        python = sources.parent / "env" / "bin" / "python"
+    build = [python, "-m", "colcon", "build", "--base-paths", "."]
     subprocess.run(build, cwd=sources, check=True)
     return sources / "install" / "uavwpt_planner"
 
