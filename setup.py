@@ -26,7 +26,7 @@ setup(
         "backports.zstd>=1.0; python_version < '3.14'",
         "clarabel>=0.11",
         "cvxpy>=1.5",
-        "highspy>=1.8",
+        "highspy>=1.8,!=1.15.*",  # 1.15 cannot be imported beside ortools
         "lz4>=4.0",
         "matplotlib>=3.7",
         "numpy>=1.24",
@@ -35,7 +35,7 @@ setup(
         "pyproj>=3.4",
         "pyulog>=1.0",
         "pyyaml>=6.0",
-        "rosbags>=0.11",
+        "rosbags>=0.11.9",
         "scipy>=1.11",
         "shapely>=2.0",
         "threadpoolctl>=3.1",

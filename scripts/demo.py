@@ -23,9 +23,9 @@ from rclpy.signals import SignalHandlerOptions
 
 from uavwpt_msgs.msg import EnergyReport, TimedPath
 from uavwpt_planner import InputError, InputWarning, Plan, load_scenario, write_plan
-from uavwpt_planner.cli.main import _attach_negative_values
+from uavwpt_planner.cli.main import attach_negative_values
 from uavwpt_planner.cli.options import add_settings, given_settings
-from uavwpt_planner.cli.plan import _check_output
+from uavwpt_planner.cli.plan import check_output
 from uavwpt_planner.cli.summary import quantity
 from uavwpt_planner.model.settings import MAX_DURATION_S
 from uavwpt_planner.nodes.messages import LATCHED, plan_from_message
@@ -44,7 +44,7 @@ def main() -> int:
     parser.add_argument("receivers", nargs="?", default=str(EXAMPLE), metavar="FILE", help="default: an orchard")
     parser.add_argument("-o", "--output", metavar="PLAN.json", help="where to save the plan")
     add_settings(parser)
-    args = parser.parse_args(_attach_negative_values(sys.argv[1:]))
+    args = parser.parse_args(attach_negative_values(sys.argv[1:]))
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         plan, report = fly(planner_parameters(args))
@@ -67,7 +67,7 @@ def planner_parameters(args: argparse.Namespace) -> dict[str, Any]:
         warnings.simplefilter("ignore", InputWarning)  # the planner will give them
         checked = load_scenario(args.receivers, **settings).settings
     if args.output:
-        _check_output(Path(args.output), [args.receivers, args.config, checked.fence])
+        check_output(Path(args.output), [args.receivers, args.config, checked.fence])
     return {name: getattr(checked, name) for name in settings} | {"receivers_file": args.receivers}
 
 
