@@ -24,6 +24,8 @@
     drag: 0.0
     # acceleration is averaged this far ahead, as tilting takes time (s)
     lookahead: 0.3
+    # smoothing of the velocity estimate's bias, which is fed forward; 0 turns that off (s)
+    bias_time: 0.7
 
     # refuse a plan that goes farther from the launch spot (m)
     max_range: 500.0

@@ -28,7 +28,7 @@ class Px4:
         self.drag, self.parameters, self.frame = drag, dict(PARAMETERS), LocalFrame(ORIGIN, px4=True)
         self.time, self.yaw = 0.0, 0.7
         self.position, self.ground = np.array(STANDING), STANDING[2]
-        self.velocity, self.thrust, self.integral, self.wind = np.zeros((4, 3))
+        self.velocity, self.thrust, self.integral, self.wind, self.velocity_bias = np.zeros((5, 3))
         self.armed, self.mode, self.battery = False, "AUTO.LOITER", 0.9
         self.refuses, self.silent, self.linked = set(), set(), True
         self.commands, self.setpoints, self.track = [], [], []
@@ -38,6 +38,10 @@ class Px4:
     @property
     def landed(self):
         return bool(self.position[2] <= self.ground)
+
+    @property
+    def reported_velocity(self):
+        return self.velocity + self.velocity_bias
 
     @property
     def fix(self):
@@ -97,7 +101,7 @@ class Px4:
             position, velocity, acceleration = self._setpoint
         elif self.mode == "AUTO.LAND":
             position, velocity = np.append(self._hold[:2], self.position[2]), np.array([0, 0, -1.5])
-        error = velocity + 0.95 * (position - self.position) - self.velocity
+        error = velocity + 0.95 * (position - self.position) - self.reported_velocity
         self.integral = (self.integral + 0.4 * error * dt).clip(-3, 3)
         wanted = (acceleration + np.array([1.8, 1.8, 4.0]) * error + self.integral).clip(-9.8, 9.8)
         self.thrust = self.thrust + (wanted - self.thrust) * -np.expm1(-dt / LAG_S)

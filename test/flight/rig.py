@@ -105,9 +105,10 @@ class Rig:
             for name in filter(px4.sends, slow):
                 getattr(telemetry, name).set(slow[name], now)
         if px4.sends("pose"):
-            telemetry.pose.set(Pose(px4.time, px4.position.copy(), px4.yaw), now)
+            telemetry.add_pose(Pose(px4.time, px4.position.copy(), px4.yaw), now)
             if self.flight is not None:
                 self.flight.on_pose(telemetry.pose.value, now)
+                self.flight.bias.observe(telemetry.pose.value, px4.reported_velocity)
 
     def _fly(self, flight):
         setpoint, command = flight.step(self.now)

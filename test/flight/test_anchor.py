@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 from flight.px4_model import STANDING
-from flight.rig import POINTS, Rig, make_plan
+from flight.rig import LAUNCH, POINTS, Rig, make_plan
 
-from uavwpt_planner.flight.anchor import in_frame_of, place
+from uavwpt_planner.flight.anchor import autopilot_frame, in_frame_of, place
 from uavwpt_planner.flight.mission import place_mission
 from uavwpt_planner.flight.settings import FlightSettings
 from uavwpt_planner.flight.vehicle import Setpoint
@@ -21,7 +21,8 @@ def test_a_geodetic_anchor_puts_each_point_on_its_latitude_and_longitude(origin)
     points = np.array([(-400.0, 30), (900, 250), (100, -700)])
     px4 = LocalFrame(tuple(LocalFrame(origin).to_geodetic((3000, -2000))), px4=True)
     fix = tuple(LocalFrame(origin).to_geodetic((20, 10)))
-    anchor = place(make_plan(points, origin=origin), FlightSettings(), np.append(px4.to_local(fix), 0), fix)
+    standing = np.append(px4.to_local(fix), 0)
+    anchor = place(make_plan(points, origin=origin), FlightSettings(), standing, autopilot_frame(standing, fix))
     truth = px4.to_local(LocalFrame(origin).to_geodetic(points))
     assert np.array([local(anchor, point)[:2] for point in points]) == pytest.approx(truth, abs=0.01)
     assert np.ptp(truth - points, axis=0).max() > 1  # what a mere shift would miss by
@@ -39,6 +40,16 @@ def test_a_local_anchor_overrides_the_origin_and_counts_height_from_the_ground(s
 def test_a_launch_spot_below_the_highest_ground_climbs_the_difference_too():
     rig = Rig(make_plan(receivers=Receivers(POINTS, datum_m=812)), home_elevation=800).charge()
     assert rig.px4.position[2] - STANDING[2] == pytest.approx(17, abs=0.1)
+
+
+def test_the_launch_spot_is_found_through_noise_and_follows_a_vehicle_that_is_moved():
+    rig = Rig()
+    for place_now, seconds in ((np.array(STANDING), 25), (np.add(STANDING, (3, 0, -0.4)), 5)):
+        for _ in range(round(seconds / rig.dt)):
+            rig.px4.position = place_now + 0.2 * np.cos(2 * np.pi * (rig.px4.time - 30) / 2.5)
+            rig.px4.ground = rig.px4.position[2]
+            rig.step()
+        assert local(rig.clear().anchor, LAUNCH) == pytest.approx(place_now, abs=0.03)
 
 
 def test_receivers_about_another_origin_and_datum_are_brought_into_the_flown_frame():

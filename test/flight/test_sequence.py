@@ -69,6 +69,24 @@ def test_feeding_drag_forward_and_looking_ahead_each_cut_the_tracking_error():
     assert worst() < min(worst(drag=0) / 4, worst(lookahead=0) * 0.8)
 
 
+def test_a_biased_velocity_estimate_no_longer_costs_energy_once_fed_forward():
+    def flown(**settings):
+        rig = Rig(**settings)
+        rig.px4.velocity_bias = np.array([0.5, -0.3, -0.4])
+        rig.charge().until(Phase.STOPPING)
+        assert max(np.linalg.norm(row[2][:2]) for row in rig.px4.setpoints) < 5.0001
+        return (rig.energy() / rig.plan.energies).min()
+
+    assert flown(bias_time=0) < 0.9
+    assert flown() > 0.97
+
+
+def test_an_estimator_reset_is_not_taken_for_a_velocity_bias():
+    rig = Rig().charge(0.2)
+    rig.px4.position = rig.px4.position + np.array([2, 0, 0])
+    assert not rig.run(0.5).px4.setpoints[-1][2].any()
+
+
 def test_a_slow_simulator_still_charges_for_the_whole_duration_on_its_own_clock():
     rig = Rig(pace=0.8).charge().until(Phase.STOPPING)
     assert np.diff(rig.switches) == pytest.approx([rig.plan.duration], abs=0.1)

@@ -53,9 +53,11 @@ def test_a_process_flies_a_whole_geodetic_plan_and_delivers_its_energy(ros):
     plan = make_plan(origin=origin)
     bench = Bench(ros, plan, process=True, prefix="uav1/fcu", mavros="uav1/fcu", launch_spot="''")
     references = ros.listen(PoseStamped, "plan_reference", 50)
+    bench.px4.velocity_bias = np.array([0.3, -0.2, -0.4])
     bench.ready().run(3)
     assert (bench.px4.commands, bench.px4.setpoints, bench.transmitting) == ([], [], False)
-    assert_home(bench.do("start"))
+    bench.do("start").until("returning").px4.velocity_bias = np.zeros(3)  # the autopilot lands by itself
+    assert_home(bench)
     assert bench.px4.commands == ["OFFBOARD", "arm", "AUTO.LAND"]
     assert (bench.vehicle.target.type_mask, bench.vehicle.target.yaw) == (2048, pytest.approx(bench.px4.yaw))
     assert bench.diagnosis.level == DiagnosticStatus.OK
@@ -215,9 +217,10 @@ def test_a_mission_is_pushed_where_the_plan_is_anchored_and_nothing_is_started(r
     response = bench.call("push_mission")
     mission = bench.vehicle.mission
     assert (response.success, f"pushed {len(mission)} items" in response.message) == (True, True)
-    assert [item.command for item in mission] == [22, 178, 16, 16, 16, 20]
+    assert [item.command for item in (*mission[:2], mission[-1])] == [22, 178, 20]
+    holds = [item for item in mission if item.command == 16 and item.param1]
     assert all(item.autocontinue for item in mission)
-    held = bench.px4.frame.to_local([(item.x_lat, item.y_long) for item in mission[2:-1]])
+    held = bench.px4.frame.to_local([(item.x_lat, item.y_long) for item in holds])
     assert held == pytest.approx(POINTS + SHIFT[:2], abs=0.06)
-    assert [(item.param1, item.z_alt) for item in mission[2:-1]] == [pytest.approx((2, 5))] * 3
+    assert [(item.param1, item.z_alt) for item in holds] == [pytest.approx((2, 5))] * 3
     assert bench.px4.commands == []

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 from flight.px4_model import Px4
-from geometry_msgs.msg import PoseStamped
+from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from mavros_msgs.msg import ExtendedState, PositionTarget, State
 from mavros_msgs.srv import CommandBool, SetMode, WaypointPush
 from rcl_interfaces.srv import GetParameters
@@ -13,7 +13,7 @@ from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
 from sensor_msgs.msg import BatteryState, NavSatFix, NavSatStatus
 
-from uavwpt_planner.nodes.messages import pose_message, to_seconds, xyz
+from uavwpt_planner.nodes.messages import pose_message, to_seconds, to_vector, xyz
 
 STATE_QOS = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
@@ -29,6 +29,7 @@ class Vehicle(Node):
                 ("landed", ExtendedState, "extended_state", STATE_QOS),
                 ("battery", BatteryState, "battery", qos_profile_sensor_data),
                 ("fix", NavSatFix, "global_position/global", qos_profile_sensor_data),
+                ("velocity", TwistStamped, "local_position/velocity_local", qos_profile_sensor_data),
                 ("pose", PoseStamped, "local_position/pose", qos_profile_sensor_data),
             )
         }
@@ -52,6 +53,7 @@ class Vehicle(Node):
             self.send("fix", NavSatFix(status=NavSatStatus(status=0), latitude=latitude, longitude=longitude))
         pose = pose_message(px4.position, px4.time, "map")  # stamped since boot: not the executor's clock
         pose.pose.orientation.z, pose.pose.orientation.w = math.sin(px4.yaw / 2), math.cos(px4.yaw / 2)
+        self.send("velocity", TwistStamped(header=pose.header, twist=Twist(linear=to_vector(px4.reported_velocity))))
         self.send("pose", pose)
 
     def send(self, name, message):

@@ -43,17 +43,17 @@ def geodetic_anchor(plan: Plan, settings: FlightSettings) -> LatLon | None:
     return origin
 
 
-def place(plan: Plan, settings: FlightSettings, standing: Floats, fix: LatLon | None) -> Anchor:
-    """Anchor a plan for a vehicle on the ground at the local position `standing`. Geodetic anchors need its `fix`."""
+def place(plan: Plan, settings: FlightSettings, standing: Floats, autopilot: LocalFrame | None) -> Anchor:
+    """Anchor a plan for a vehicle on the ground at the local position `standing`. A geodetic anchor needs its frame."""
     matrix, offset = np.eye(3), np.zeros(3)
     offset[2] = standing[2] - launch_height(plan, settings)
     origin = geodetic_anchor(plan, settings)
     if origin is not None:
-        assert fix is not None
+        assert autopilot is not None
         # Over a few kilometres, the ellipsoid differs from PX4's sphere by a linear map to within a centimetre.
         centre = plan.trajectory.positions[:, :2].mean(axis=0)
         probes = LocalFrame(origin).to_geodetic(centre + 10 * np.array([[0, 0], [1, 0], [0, 1]]))
-        local = autopilot_frame(standing, fix).to_local(probes)
+        local = autopilot.to_local(probes)
         matrix[:2, :2] = (local[1:] - local[0]).T / 10
         offset[:2] = local[0] - matrix[:2, :2] @ centre
     elif settings.launch_spot is not None:

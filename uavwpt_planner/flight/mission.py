@@ -6,8 +6,8 @@ import dataclasses
 
 from ..model.mission import FRAME_ABOVE_HOME, Mission, build_mission
 from ..model.plan import Plan
-from .anchor import autopilot_frame, geodetic_anchor, place
-from .preflight import check_reach, present_fix, standing_pose
+from .anchor import geodetic_anchor, place
+from .preflight import check_reach, present_frame, standing_pose
 from .settings import FlightSettings
 from .vehicle import Telemetry
 
@@ -15,12 +15,12 @@ from .vehicle import Telemetry
 def place_mission(plan: Plan, settings: FlightSettings, telemetry: Telemetry, now: float) -> Mission:
     """From and back to the spot where the vehicle stands, disarmed."""
     origin = geodetic_anchor(plan, settings)
-    standing, fix = standing_pose(settings, telemetry, now).position, present_fix(telemetry, now)
-    anchor = place(plan, settings, standing, fix)
-    launch = anchor.to_plan(standing)
+    autopilot = present_frame(standing_pose(settings, telemetry, now), telemetry, now)
+    anchor = place(plan, settings, telemetry.standing, autopilot)
+    launch = anchor.to_plan(telemetry.standing)
     check_reach("the plan", plan.trajectory, launch, settings)
     if origin is None:
-        latitude, longitude = autopilot_frame(standing, fix).to_geodetic(anchor.offset[:2]).tolist()
+        latitude, longitude = autopilot.to_geodetic(anchor.offset[:2]).tolist()
         origin = latitude, longitude
     x, y = launch[:2].tolist()
     mission = build_mission(plan, origin, home=(x, y), home_elevation=settings.home_elevation)

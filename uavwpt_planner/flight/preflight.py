@@ -12,9 +12,10 @@ import numpy as np
 
 from ..model.arrays import Floats, norms
 from ..model.errors import InputError
+from ..model.frames import LocalFrame
 from ..model.plan import Plan
 from ..model.trajectory import JOIN_TOLERANCE, Trajectory
-from .anchor import Anchor, geodetic_anchor, place
+from .anchor import Anchor, autopilot_frame, geodetic_anchor, place
 from .settings import FlightSettings
 from .vehicle import PARAMETERS, Pose, Reading, Telemetry
 
@@ -116,11 +117,11 @@ def clear_for_flight(plan: Plan, settings: FlightSettings, telemetry: Telemetry,
     if norms(plan.trajectory.velocities[0]) > JOIN_TOLERANCE:
         raise InputError("the plan does not start from rest")
     geodetic = geodetic_anchor(plan, settings) is not None
-    pose = standing_pose(settings, telemetry, now)
+    pose, standing = standing_pose(settings, telemetry, now), telemetry.standing
     parameters = _parameters(telemetry, now)
     _check_battery(plan, settings, telemetry, now)
-    anchor = place(plan, settings, pose.position, present_fix(telemetry, now) if geodetic else None)
-    clearance = Clearance(plan, settings, parameters, anchor, anchor.to_plan(pose.position), pose.yaw)
+    anchor = place(plan, settings, standing, present_frame(pose, telemetry, now) if geodetic else None)
+    clearance = Clearance(plan, settings, parameters, anchor, anchor.to_plan(standing), pose.yaw)
     clearance.check(plan)
     clearance.check_transits()
     return clearance
@@ -165,8 +166,8 @@ def standing_pose(settings: FlightSettings, telemetry: Telemetry, now: float) ->
     return _required(telemetry.pose, now, settings.pose_timeout)
 
 
-def present_fix(telemetry: Telemetry, now: float) -> tuple[float, float]:
-    return _required(telemetry.fix, now)
+def present_frame(pose: Pose, telemetry: Telemetry, now: float) -> LocalFrame:
+    return autopilot_frame(pose.position, _required(telemetry.fix, now))
 
 
 def _required(reading: Reading[T], now: float, timeout: float = _SLOW_TOPIC_S) -> T:

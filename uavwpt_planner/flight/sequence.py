@@ -10,6 +10,7 @@ import numpy as np
 from ..model.arrays import Floats, norms
 from ..model.errors import InputError
 from ..model.trajectory import Trajectory
+from .bias import VelocityBias
 from .charging import Charging
 from .clock import VehicleClock
 from .follower import Follower
@@ -19,7 +20,7 @@ from .trouble import Trouble
 from .vehicle import ARM, DISARM, HOLD, LAND, OFFBOARD, Pose, Setpoint, Status, Telemetry
 
 _STREAM_S = 1.5  # PX4 refuses OFFBOARD until setpoints flow
-_PRESS_DOWN = np.array([0, 0, 0.3])  # m; a setpoint below the ground keeps an armed vehicle from lifting
+_PRESS_DOWN = np.array([0, 0, 1.0])  # m; a setpoint below the ground keeps an armed vehicle from lifting
 _LEASH_M = 1.0  # the climb waits for a vehicle that is this far behind, as while its motors spin up
 _CLIMB_GRACE_S = 15.0
 _ARRIVED_M, _SETTLE_S, _SETTLE_GRACE_S = 0.3, 1.0, 8.0
@@ -33,7 +34,7 @@ class Output(NamedTuple):
 
 
 class Flight:
-    """Call `on_pose` for each pose and `step` at the setpoint rate; send what `step` returns.
+    """Feed it through `on_pose` and `bias.observe`; call `step` at the setpoint rate, and send what that returns.
 
     Phases only move forward. So it arms at most once, and once control is lost or given up it stays so.
     The operator's calls raise `InputError` when they do not apply.
@@ -44,6 +45,7 @@ class Flight:
         self.clearance, self._settings, self._telemetry = clearance, clearance.settings, telemetry
         self.charging = Charging(clearance)
         self._clock = VehicleClock(now, telemetry.pose.value.stamp + now - telemetry.pose.time)
+        self.bias = VelocityBias(self._settings.bias_time)
         self.fault, self.detail = Fault.NONE, ""
         self.position: Floats = clearance.launch  # in the plan's frame
         self._now = self._entered = now
@@ -305,10 +307,12 @@ class Flight:
     def _setpoint(self) -> Setpoint:
         position, velocity, acceleration = self._leg.setpoint
         if self._phase in ON_GROUND:
-            position, velocity, acceleration = position - _PRESS_DOWN, np.zeros(3), np.zeros(3)
-        return self.clearance.anchor.to_local(
+            return self.clearance.anchor.to_local(Setpoint(position - _PRESS_DOWN, np.zeros(3), np.zeros(3)))
+        local = self.clearance.anchor.to_local(
             Setpoint(position, velocity, acceleration + self._settings.drag * velocity)
         )
+        top_speed = max(self.charging.plan.scenario.settings.speed, self._settings.transit_speed)
+        return local._replace(velocity=self.bias.added_to(local.velocity, top_speed))
 
     def _follow(self, trajectory: Trajectory) -> Follower:
         return Follower(trajectory, self._settings.transit_accel, self._settings.lookahead)

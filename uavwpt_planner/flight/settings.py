@@ -42,6 +42,13 @@ class FlightSettings(Declared):
     lookahead: float = setting(
         0.3, "acceleration is averaged this far ahead, as tilting takes time", unit="s", low=0, high=1
     )
+    bias_time: float = setting(
+        0.7,
+        "smoothing of the velocity estimate's bias, which is fed forward; 0 turns that off",
+        unit="s",
+        low=0,
+        high=60,
+    )
 
     max_range: float = _positive(500.0, "refuse a plan that goes farther from the launch spot", unit="m", high=1e5)
     max_tracking_error: float = _positive(3.0, "distance from the setpoint that is a fault", unit="m", high=100)

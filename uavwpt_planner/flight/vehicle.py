@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import dataclasses
 import math
+from collections import deque
 from collections.abc import Mapping
 from typing import Generic, NamedTuple, TypeVar
 
-from ..model.arrays import Floats
+import numpy as np
+
+from ..model.arrays import Floats, norms
 
 T = TypeVar("T")
 
@@ -29,6 +32,9 @@ PARAMETERS = (
     "MPC_Z_VEL_MAX_UP",
 )
 SIMULATOR_PARAMETER = "SIM_BAT_DRAIN"  # PX4 lists it only while its simulated battery runs
+
+_STANDING_S = 20.0
+_MOVED_M = 1.0
 
 
 class Setpoint(NamedTuple):
@@ -79,6 +85,22 @@ class Telemetry:
     battery: Reading[float] = dataclasses.field(default_factory=lambda: Reading("battery"))  # 0 to 1
     fix: Reading[tuple[float, float]] = dataclasses.field(default_factory=lambda: Reading("global_position"))
     parameters: Reading[Mapping[str, float]] = dataclasses.field(default_factory=lambda: Reading("parameters"))
+
+    _stood: deque[tuple[float, Floats]] = dataclasses.field(default_factory=deque)
+
+    def add_pose(self, pose: Pose, now: float) -> None:
+        self.pose.set(pose, now)
+        stood = self._stood
+        if stood and (not self.landed.value or norms(pose.position - stood[0][1]) > _MOVED_M):
+            stood.clear()
+        stood.append((now, pose.position))
+        while not 0 <= now - stood[0][0] <= _STANDING_S:
+            stood.popleft()
+
+    @property
+    def standing(self) -> Floats:
+        """Where the vehicle stands. One pose is a poor guide: noise of 0.2 m in height would cost 8% at 5 m."""
+        return np.median([position for _, position in self._stood], axis=0)
 
     def link_fault(self, now: float, timeout: float) -> str | None:
         """Why the link counts as lost, if it does."""

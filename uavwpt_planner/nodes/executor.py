@@ -24,6 +24,7 @@ from ..flight.sequence import Flight
 from ..flight.states import Phase
 from ..flight.vehicle import PARAMETERS, SIMULATOR_PARAMETER, Pose
 from ..formats.plan_file import read_plan
+from ..model.arrays import Floats
 from ..model.errors import InputError
 from ..model.plan import Plan
 from .executor_replan import Replanner
@@ -56,7 +57,7 @@ class Executor(Node):
         simulated = self.get_parameter("use_sim_time").value
         self._ticks = self.get_clock() if simulated else Clock(clock_type=ClockType.STEADY_TIME)
         self._worker = ThreadPoolExecutor(1)
-        self._mavros = Mavros(self, settings.mavros, self._now, self._on_pose)
+        self._mavros = Mavros(self, settings.mavros, self._now, self._on_pose, self._on_motion)
         self._replanner = Replanner(self, self._worker)
         self._report = Reporter(self)
         self._flight: Flight | None = None
@@ -132,6 +133,10 @@ class Executor(Node):
         if self._flight is not None and self._flying:
             self._flight.on_pose(pose, self._now())
             self._report.pose(self._flight, pose.stamp, message)
+
+    def _on_motion(self, pose: Pose, velocity: Floats) -> None:
+        if self._flight is not None:
+            self._flight.bias.observe(pose, velocity)
 
     def _on_path(self, message: TimedPath) -> None:
         if self._flying:

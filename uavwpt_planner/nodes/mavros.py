@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from geometry_msgs.msg import PoseStamped
+from geometry_msgs.msg import PoseStamped, TwistStamped
 from mavros_msgs.msg import ExtendedState, PositionTarget, State, Waypoint
 from mavros_msgs.srv import CommandBool, SetMode, WaypointPush
 from rcl_interfaces.msg import ParameterType
@@ -19,6 +19,7 @@ from rclpy.task import Future
 from sensor_msgs.msg import BatteryState, NavSatFix, NavSatStatus
 
 from ..flight.vehicle import ARM, DISARM, Pose, Reading, Setpoint, Status, Telemetry
+from ..model.arrays import Floats
 from ..model.errors import InputError
 from ..model.mission import MissionItem
 from .messages import SENSOR, to_point, to_seconds, to_vector, xyz
@@ -31,12 +32,22 @@ _PUSH_TIMEOUT_S = 120.0  # 500 items over a telemetry radio
 
 
 class Mavros:
-    """`now` is the clock of the time-outs. `on_pose` gets each usable pose, with the message it came in."""
+    """`now` is the clock of the time-outs. `on_pose` gets each usable pose, with the message it came in, and
+    `on_motion` gets it with its velocity.
+    """
 
     def __init__(
-        self, node: Node, prefix: str, now: Callable[[], float], on_pose: Callable[[Pose, PoseStamped], None]
+        self,
+        node: Node,
+        prefix: str,
+        now: Callable[[], float],
+        on_pose: Callable[[Pose, PoseStamped], None],
+        on_motion: Callable[[Pose, Floats], None],
     ) -> None:
         self._node, self._prefix, self._now, self._pose_listener = node, prefix.rstrip("/"), now, on_pose
+        self._motion_listener = on_motion
+        self._velocity: tuple[float, Floats] | None = None
+        self._listen(TwistStamped, "local_position/velocity_local", self._on_velocity)
         self._calls: dict[Future, tuple[Client, float, Answered]] = {}
         self._setpoints = node.create_publisher(
             PositionTarget, self._name("setpoint_raw/local"), qos_profile_sensor_data
@@ -159,8 +170,21 @@ class Mavros:
         previous = self.telemetry.pose.value
         if math.isfinite(sum(position) + yaw) and (previous is None or stamp != previous.stamp):
             pose = Pose(stamp, np.array(position), yaw)
-            self.telemetry.pose.set(pose, self._now())
+            self.telemetry.add_pose(pose, self._now())
             self._pose_listener(pose, message)
+            self._pair()
+
+    def _on_velocity(self, message: TwistStamped) -> None:
+        if math.isfinite(sum(velocity := xyz(message.twist.linear))):
+            self._velocity = to_seconds(message.header.stamp), np.array(velocity)
+            self._pair()
+
+    def _pair(self) -> None:
+        """A pose and its velocity come from one MAVLink message, in either order."""
+        pose = self.telemetry.pose.value
+        if pose is not None and self._velocity is not None and self._velocity[0] == pose.stamp:
+            self._motion_listener(pose, self._velocity[1])
+            self._velocity = None
 
 
 def _waypoint(item: MissionItem, first: bool) -> Waypoint:
