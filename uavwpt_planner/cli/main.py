@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import io
 import logging
 import os
 import re
@@ -35,7 +36,9 @@ class _Parser(argparse.ArgumentParser):
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    words = _attach_negative_values(sys.argv[1:] if argv is None else argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # ids may not fit the terminal's encoding
+    words = attach_negative_values(sys.argv[1:] if argv is None else argv)
     parser = _Parser(prog="uavwpt", description="Plan, export and analyse flights that charge sensors by radio.")
     parser.add_argument("--version", action="version", version=f"uavwpt {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
@@ -67,7 +70,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     return 0
 
 
-def _attach_negative_values(words: Sequence[str]) -> list[str]:
+def attach_negative_values(words: Sequence[str]) -> list[str]:
     """argparse takes the value of `--start -3,4` for a flag, but not that of `--start=-3,4`."""
     joined: list[str] = []
     for word in words:

@@ -23,7 +23,7 @@ def run(args: argparse.Namespace) -> None:
 
     scenario = load_scenario(args.receivers, **given_settings(args))
     if args.output is not None:
-        _check_output(Path(args.output), [args.receivers, args.config, scenario.settings.fence])
+        check_output(Path(args.output), [args.receivers, args.config, scenario.settings.fence])
 
     from ..solvers.entry import plan  # only now, so that bad input is refused at once
 
@@ -34,9 +34,9 @@ def run(args: argparse.Namespace) -> None:
     print(summary(result))
 
 
-def _check_output(output: Path, inputs: list[str | None]) -> None:
+def check_output(output: Path, inputs: list[str | None]) -> None:
     """Before a long solve rather than after it."""
     if output.is_dir() or not output.parent.is_dir():
         raise InputError(f"cannot write {output}: {'it is a folder' if output.is_dir() else 'no such folder'}")
     if any(name is not None and Path(name).resolve() == output.resolve() for name in inputs):
-        raise InputError(f"will not write the plan over its own input {output}")
+        raise InputError(f"will not write over its own input {output}")

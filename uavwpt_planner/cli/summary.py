@@ -2,21 +2,19 @@
 
 from __future__ import annotations
 
-import math
 from typing import TYPE_CHECKING
+
+from ..analysis import units
 
 if TYPE_CHECKING:
     from ..model.plan import Plan
 
-_PREFIXES = {-4: "p", -3: "n", -2: "u", -1: "m", 0: "", 1: "k", 2: "M"}
 _LISTED = 12
 
 
 def quantity(value: float, unit: str) -> str:
-    """Four significant digits with an SI prefix."""
-    power = math.floor(math.log10(abs(float(f"{value:.4g}"))) / 3) if value and math.isfinite(value) else 0
-    power = min(max(power, min(_PREFIXES)), max(_PREFIXES))
-    return f"{value / 1000**power:.4g} {_PREFIXES[power]}{unit}"
+    """Four significant digits with an SI prefix, in ASCII."""
+    return units.quantity(value, unit, 4).replace("\N{MICRO SIGN}", "u")
 
 
 def summary(plan: Plan) -> str:
@@ -26,8 +24,8 @@ def summary(plan: Plan) -> str:
 def _facts(plan: Plan) -> list[tuple[str, str]]:
     scenario, settings, trajectory = plan.scenario, plan.scenario.settings, plan.trajectory
     hovers = trajectory.hover_points()[1]
-    job = f"{_counted(len(scenario.receivers), 'receiver')}, {plan.duration:.6g} s at {settings.altitude:g} m"
-    path = f"{_counted(len(hovers), 'hover')} for {hovers.sum():.1f} s"
+    job = f"{units.counted(len(scenario.receivers), 'receiver')}, {plan.duration:.6g} s at {settings.altitude:g} m"
+    path = f"{units.counted(len(hovers), 'hover')} for {hovers.sum():.1f} s"
     path += f", {trajectory.length:.1f} m flown" if plan.flyable else "; NOT FLYABLE, as it ignores the speed limit"
     facts = [("Job", f"{job}, {settings.objective} by {settings.method}"), ("Path", path)]
     if plan.flyable and settings.max_accel is None and not trajectory.is_hover.all():
@@ -59,13 +57,9 @@ def _receiver_table(plan: Plan) -> list[str]:
         shown = sorted(shown, key=lambda k: plan.energies[k] / max(plan.scenario.weights[k], 1e-200))[: _LISTED - 2]
     rows = [("receiver", "energy", "mean power", "" if demands is None else "of demand")]
     for k in shown:
-        energy, name = plan.energies[k], ids[k] if ids[k].isprintable() else repr(ids[k])
+        energy, name = plan.energies[k], units.printable(ids[k])
         met = "" if demands is None or not demands[k] else f"{energy / demands[k]:.1%}"
         rows.append((name, quantity(energy, "J"), quantity(energy / plan.duration, "W"), met))
     width = max(len(row[0]) for row in rows)
     lines = [f"{name:<{width}} {energy:>11} {power:>12} {met:>11}".rstrip() for name, energy, power, met in rows]
     return lines + [f"and {len(ids) - len(shown)} more that are no worse off"] * (len(shown) < len(ids))
-
-
-def _counted(number: int, noun: str) -> str:
-    return f"{number} {noun}{'s' * (number != 1)}"

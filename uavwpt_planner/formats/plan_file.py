@@ -13,7 +13,7 @@ from ..model.errors import InputError
 from ..model.fence import CircleZone, PolygonZone
 from ..model.harvester import ConstantHarvester, LogisticHarvester, TableHarvester
 from ..model.plan import Plan
-from ..model.receivers import Receivers
+from ..model.receivers import MAX_COORDINATE_M, Receivers
 from ..model.scenario import Scenario
 from ..model.settings import Settings
 from ..model.trajectory import Trajectory
@@ -73,8 +73,8 @@ def plan_from_json(text: str, source: str = "the plan") -> Plan:
         document = json.loads(text)
         if not isinstance(document, dict) or document.get("format") != FORMAT:
             raise InputError(f'not a plan file: it lacks "format": "{FORMAT}"')
-        if document["version"] != VERSION:
-            raise InputError(f"plan format version {document['version']!r} is not {VERSION}; upgrade uavwpt")
+        if str(document["version"]) not in (str(VERSION), str(float(VERSION))):
+            raise InputError(f"its format version is {document['version']}; this uavwpt reads version {VERSION}")
         return _plan(document)
     except json.JSONDecodeError as error:
         raise InputError(f"{source}, line {error.lineno}: not valid JSON ({error.msg})") from None
@@ -110,6 +110,11 @@ def _plan(document: dict[str, Any]) -> Plan:
     segments = document["trajectories"][0]["segments"]
     keys = ("duration_s", "position", "velocity", "acceleration")
     trajectory = Trajectory(*(np.array([segment[key] for segment in segments], dtype=float) for key in keys))
+    reach = np.abs(trajectory.positions).max(axis=1)
+    with np.errstate(over="ignore", invalid="ignore"):
+        wild = ~(reach + trajectory.top_speeds * np.maximum(trajectory.durations, 1) < 2 * MAX_COORDINATE_M)
+    if wild.any():
+        raise InputError(f"segment {wild.argmax() + 1} goes beyond {MAX_COORDINATE_M:g} m")
     late = ~np.isclose([float(s["start_s"]) for s in segments], trajectory.start_times, rtol=1e-9, atol=1e-4)
     if late.any():
         raise InputError(f"segment {late.argmax() + 1} does not start when the one before it ends")

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import dataclasses
-import math
 
 from .errors import InputError
+from .receivers import MAX_COORDINATE_M
 
 Point = tuple[float, float]
 Ring = tuple[Point, ...]
@@ -21,7 +21,7 @@ class PolygonZone:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "vertices", tuple((float(x), float(y)) for x, y in self.vertices))
-        if len(set(self.vertices)) < 3 or not all(math.isfinite(x + y) for x, y in self.vertices):
+        if len(set(self.vertices)) < 3 or not all(abs(x) + abs(y) < 2 * MAX_COORDINATE_M for x, y in self.vertices):
             raise InputError("a fence polygon needs three or more distinct, finite vertices")
 
 
@@ -36,7 +36,7 @@ class CircleZone:
     def __post_init__(self) -> None:
         x, y = self.centre
         object.__setattr__(self, "centre", (float(x), float(y)))
-        if not (math.isfinite(x + y) and 0 < self.radius < math.inf):
+        if not (abs(x) + abs(y) < 2 * MAX_COORDINATE_M and 0 < self.radius < MAX_COORDINATE_M):
             raise InputError("a fence circle needs a finite centre and a positive radius")
 
 

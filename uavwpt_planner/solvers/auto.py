@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import copy
 import dataclasses
-from collections.abc import Iterator
 from contextlib import suppress
-from itertools import count
+from itertools import chain
 
 import numpy as np
 
@@ -24,9 +23,14 @@ from .spline import Spline, halved, rounded, smoothed
 from .starts import Starts, shrunk
 
 _ROUGH = Effort(0.2, 2e-3, 30)
-_FINE = Effort(0.01, 3e-5, 40)
-_LAST = Effort(1e-3, 2e-6, 30)
+_FINE = Effort(0.003, 8e-5, 30)
+_LAST = Effort(3e-4, 1e-5, 15)
+_CURVES = Effort(0.03, 1e-4, 70)
+_FINER_CURVES = Effort(3e-3, 1e-5, 40)
+_FEWEST_STARTS = 4
 _CLOSED = 3e-5  # a gap to the bound that is not worth more search
+
+Shape = Polyline | Spline
 
 
 class Auto:
@@ -35,13 +39,16 @@ class Auto:
     def __init__(self, field: Field, control: Control) -> None:
         self.field, self.control = field, control
         self.best = Incumbent(field, plainest(field.scenario), control)
-        self.line: Polyline | None = None  # the best polyline, from which a similar job can start
+        self.shape: Shape | None = None  # the best path, from which a similar job can start
         self._bound = np.inf
         self._stop = braking(field.scenario)
         self._velocity = np.array(field.scenario.start_velocity) * field.duration / field.unit
         self._plain = _without_acceleration(field, self._stop)
         self._starts = Starts(self._plain, control)
-        self._began, self._budget = control.work, 0.012 * max(len(field.xy), 16) ** 1.08
+        self._began, self._budget = (
+            control.work,
+            min(0.06 * max(len(field.xy) / 20, 1) ** 3.5, 0.018 * len(field.xy) + 0.35),
+        )
 
     def sketch(self) -> None:
         """A quick tour of the receivers themselves, to have something to show while the bound is worked out."""
@@ -51,7 +58,7 @@ class Auto:
             stops = Polyline(points, np.ones(len(points)), np.full(len(field), 1 / len(field)))
             self._offer_polyline(self._starts.toured(stops, 0))
 
-    def search(self, relaxation: Relaxation, bound: float, effort: float = 1.0, warm: Polyline | None = None) -> None:
+    def search(self, relaxation: Relaxation, bound: float, effort: float = 1.0, warm: Shape | None = None) -> None:
         """`effort` scales the number of starts."""
         field = self.field
         self._bound, self._began, self._budget = bound, self.control.work, self._budget * effort
@@ -61,9 +68,11 @@ class Auto:
             if field.speed == 0:
                 self._hover_in_place(stops)
                 return
-            lines = self._explore(stops, warm)
+            if isinstance(warm, Spline):
+                self._refine(warm)
+            lines = self._explore(stops, warm if isinstance(warm, Polyline) else None)
             for rank, line in enumerate(lines[: 2 if len(field) <= 100 else 1]):
-                if not self._closed() and (rank == 0 or line.score > 0.997 * lines[0].score):
+                if not self._closed() and (rank == 0 or line.score > 0.998 * lines[0].score):
                     self._finish(line)
 
     def _hover_in_place(self, stops: Polyline) -> None:
@@ -77,92 +86,76 @@ class Auto:
     def _explore(self, stops: Polyline, warm: Polyline | None) -> list[Polyline]:
         """Roughly optimised polylines, one for each optimum found, best first."""
         field, lines, tried = self._plain, list[Polyline](), set()
-        for attempt, start in enumerate(self._candidates(stops, warm, lines)):
-            if attempt == 0:
+        for attempt, start in enumerate(chain([warm] if warm else [], self._starts.stream(stops, lines))):
+            if attempt == 0 and (len(field) > 100 or field.accel is not None):
                 self._offer_polyline(start)
             began, key = self.control.work, round(float(start.lengths.sum()), 6)
-            self.control.work += 3e-3
+            self.control.work += 2e-3
             if key not in tried and not self._closed():
                 tried.add(key)
-                start = subdivided(field, shrunk(field, start, 1.2), 2.0, _most_vertices(field) // 2)
+                shaped = subdivided(field, shrunk(field, start, 1.2), 2.0, _most_vertices(field) // 2)
                 rival = lines[0].score if lines else -np.inf
-                line = polished(field, start, dataclasses.replace(_ROUGH, rival=rival), self.control)
+                line = polished(field, shaped, dataclasses.replace(_ROUGH, rival=rival), self.control)
+                if not lines and line.score == -np.inf:
+                    self._offer_polyline(start)
                 if line.score > rival * 1.002:
                     self._offer_polyline(line, keep_times=True)
                 _insert(lines, line)
             self._report("visiting order")
             self.control.check()
-            spent, last = self.control.work - self._began, self.control.work - began
-            if self._closed() or spent + 3 * last > self._budget or self._time_is_short():
+            next_cost = (self.control.work - began) / self._budget
+            exhausted = self._spent(lines) + next_cost > 1 and (attempt >= _FEWEST_STARTS - 1 or len(field) > 100)
+            if exhausted or self._closed() or self._time_is_short():
                 break
         return lines
-
-    def _candidates(self, stops: Polyline, warm: Polyline | None, lines: list[Polyline]) -> Iterator[Polyline]:
-        """Fresh tours and variations of the best in `lines`, in turn and without end."""
-        field, starts = self._plain, self._starts
-        if warm is not None:
-            yield warm
-        kicks = min(8 * len(stops.points), 6000)
-        if self.control.time_limit is not None:
-            kicks = min(kicks, int(300 * self.control.remaining_s))
-        if field.pooled:
-            yield starts.toured(stops, 0)
-            yield from starts.peaks(stops.prices)
-            return
-        shortest = starts.toured(stops, min(kicks, 30))
-        load = shortest.lengths.sum() / field.speed
-        self._budget *= 2 if load > 0.6 else 1  # the less time there is to hover, the more optima there are
-        if load < 1.5:
-            yield starts.toured(stops, kicks, priced=load < 0.8)
-        for turn in count():
-            noise = float(starts.rng.uniform(0.05, 0.35))
-            with suppress(InfeasibleError):  # a fence's narrows can leave a point without a route
-                if lines and turn % 2 and (turn > 5 or load < 1):
-                    parent = lines[min(int(starts.rng.geometric(0.5)), len(lines)) - 1]
-                    yield starts.rejoined(parent) if turn % 6 == 5 else starts.reordered(parent, noise)
-                elif (load < 1.5 and turn % 4 == 0) or load < 0.8:
-                    yield starts.toured(stops, kicks // 16, noise * (turn > 0), priced=turn % 4 == 2 or turn % 8 == 4)
-                else:
-                    yield starts.clustered(stops, float(starts.rng.uniform(1.0, 1.6)), noise * (turn > 0))
-                continue
-            yield shortest
 
     def _finish(self, line: Polyline) -> None:
         field, most = self._plain, _most_vertices(self.field)
         exact = field.accel is None
-        steps = [(0.02, 0.6, _FINE), (0.002, 0.3, _FINE), (0.001, np.inf, _LAST)]
-        for tolerance, longest, effort in steps[:: 2 if len(field) > 100 else 1][: None if exact else 1]:
+        for tolerance, effort in [(0.02, _FINE), (0.001, _LAST)][: None if exact else 1]:
             line = simplified(field, line, tolerance)
-            start = subdivided(field, line, longest, most) if effort is _FINE else line
+            start = subdivided(field, line, 0.45, most) if effort is _FINE else line
             better = polished(field, start, effort, self.control, exact=exact)
             line = better if better.score > -np.inf else line
-            if self.line is None or line.score > self.line.score:
-                self.line = line
-            self._offer_polyline(line, keep_times=True)
+            if exact:
+                self._keep(line)
+            self._offer_polyline(simplified(field, line, 2e-4), keep_times=True)
             self._report("path")
             self.control.check()
         if not exact:
             self._smooth(line)
 
     def _smooth(self, line: Polyline) -> None:
-        field, velocity = self.field, self._velocity
+        field = self.field
         line = simplified(self._plain, line, 0.03)
         if self._stop is not None:
             assert field.start is not None
             line = routed(field, line.with_vertices(np.vstack([field.start, line.points]), np.append(0, line.hovers)))
         if line.lengths.sum() < 1e-6:
             return
-        spline = rounded(field, line, velocity, 1.0 if len(field) <= 300 else 2.5)
-        for effort in (Effort(0.03, 1e-4, 70), *[Effort(3e-3, 1e-5, 40)] * 2):
+        self._refine(rounded(field, line, self._velocity, 1.0 if len(field) <= 300 else 2.5))
+
+    def _refine(self, spline: Spline) -> None:
+        """Optimise a spline, and again on finer segments while that is affordable."""
+        field, velocity = self.field, self._velocity
+        for effort in (_CURVES, _FINER_CURVES, _FINER_CURVES):
             spline = smoothed(field, spline, velocity, effort, self.control)
+            if spline.score == -np.inf:  # still outside its limits, but nearer
+                spline = smoothed(field, spline, velocity, _CURVES, self.control)
             if spline.score == -np.inf:
                 return
+            if effort is _CURVES:
+                self._keep(spline)
             self._offer_spline(spline)
             self._report("curves")
             self.control.check()
             if 2 * len(spline.part) > _most_vertices(field):
                 return
             spline = dataclasses.replace(halved(field, spline, velocity), score=spline.score)
+
+    def _keep(self, shape: Shape) -> None:
+        if self.shape is None or shape.score > self.shape.score:
+            self.shape = shape
 
     def _offer_polyline(self, line: Polyline, keep_times: bool = False) -> None:
         """Under an acceleration limit this stops at every vertex."""
@@ -188,6 +181,11 @@ class Auto:
         path, hover = spline.path(), spline.is_hover
         flight = Trajectory(*(getattr(path, field.name)[~hover] for field in dataclasses.fields(path)))
         self.best.offer_flight(flight, np.cumsum(~hover)[hover], path.positions[hover, :2], path.durations[hover])
+
+    def _spent(self, lines: list[Polyline]) -> float:
+        """The share of the budget used. There is more of it where the bound leaves more to be gained."""
+        gap = 1 - lines[0].score * self.field.joules / self._bound if lines else 1
+        return (self.control.work - self._began) / (self._budget * (1 + min(max(gap, 0) / 0.2, 1) * 0.6))
 
     def _closed(self) -> bool:
         return self.best.score >= self._bound * (1 - _CLOSED)

@@ -8,15 +8,15 @@ from importlib import import_module
 import numpy as np
 
 from ..model.arrays import Floats
+from ..model.errors import warn
 from ..model.plan import Plan
 from ..model.scenario import Scenario
 from ..model.trajectory import Trajectory
-from .auto import Auto
+from .auto import Auto, Shape
 from .bounds import speed_bound
 from .control import Control
 from .field import Field
 from .limits import plainest, within_limits
-from .polyline import Polyline
 from .relaxation import Relaxation, relax_field
 
 
@@ -25,7 +25,7 @@ class Memory:
     """What one solve leaves for the next of the same job at another duration, with nothing delivered before."""
 
     relaxation: Relaxation | None = None
-    line: Polyline | None = None
+    shape: Shape | None = None
 
     def relax(self, field: Field, control: Control) -> Relaxation:
         known = self.relaxation or relax_field(field, control.share(0.4))
@@ -60,8 +60,8 @@ def solve(
     relaxation = memory.relax(field, control)
     bound = min(bound, relaxation.upper_bound)
     if not control.stopped():
-        auto.search(relaxation, bound, effort, memory.line)
-    memory.line = auto.line
+        auto.search(relaxation, bound, effort, memory.shape)
+    memory.shape = auto.shape or memory.shape
     return _plan(scenario, auto.best.trajectory, auto.best.energy, bound)
 
 
@@ -74,6 +74,7 @@ def _by_the_paper(field: Field, control: Control, memory: Memory) -> Plan:
     relaxation = memory.relax(field, control)
     trajectory = module.solve(scenario, relaxation, control)
     if not within_limits(scenario, trajectory):
+        warn(f"{scenario.settings.method} broke a limit of this job, so this is only the most direct flight; use auto")
         trajectory = fallback
     return Plan.evaluate(scenario, trajectory, min(relaxation.upper_bound, speed_bound(field)))
 

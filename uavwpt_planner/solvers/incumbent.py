@@ -26,7 +26,8 @@ class Incumbent:
         scenario = self.field.scenario
         if within_limits(scenario, trajectory):
             energy = self.field.energy(trajectory, self._patience(len(trajectory)))
-            if scenario.score(energy) > self.score:
+            # Where a harvester leaves someone with nothing either way, reaching more receivers is still better.
+            if (scenario.score(energy), np.count_nonzero(energy)) > (self.score, np.count_nonzero(self.energy)):
                 self.trajectory, self.energy, self.score = trajectory, energy, scenario.score(energy)
 
     def offer_flight(self, flight: Trajectory | None, before: np.ndarray, stops: Floats, hovers: Floats | None) -> None:

@@ -10,7 +10,6 @@ import dataclasses
 from contextlib import suppress
 
 import numpy as np
-from scipy import sparse
 
 from ..model.arrays import Floats, batches
 from . import cones, newton
@@ -21,6 +20,7 @@ from .program import Program
 _TRUST = 0.8  # longest move of a sample in one step, in distances to the receivers that pull it
 _TO_BOUNDARY = 0.92
 _PATIENCE = 5  # steps over which a search must gain, once its gap is nearly closed
+_JAMMED = 0.15  # a step this short means that the point must move away from the boundary
 _SLACK = 1e-8  # relative overrun of a limit that still counts as within it
 
 
@@ -39,12 +39,20 @@ class Effort:
 
 @dataclasses.dataclass(frozen=True)
 class Solution:
-    """`prices` are the scores' dual variables. `score` is by quadrature, and minus infinity outside the limits."""
+    """`prices` are the dual variables of `scores`, which are by quadrature.
+
+    `score` is the lowest of those, or minus infinity where the path is outside its limits.
+    """
 
     points: Floats
     durations: Floats
     prices: Floats
+    scores: Floats
     score: float
+
+    def true_score(self, exact: Floats) -> float:
+        """What the score becomes once the `exact` scores are balanced again, to first order."""
+        return self.score + float(self.prices @ (exact - self.scores))
 
 
 def step_cost(field: Field, program: Program) -> float:
@@ -58,7 +66,7 @@ def optimise(
     field: Field, program: Program, prices: Floats, effort: Effort, control: Control, exact: Floats | None = None
 ) -> Solution:
     """The best point found. `exact`, the true scores at the start, corrects the quadrature's error."""
-    best = Solution(*program.unpack(program.initial), prices, -np.inf)
+    best = Solution(*program.unpack(program.initial), prices, field.base, -np.inf)
     if not newton.affordable(len(field), len(program.initial)):
         return best
     with suppress(Stopped, np.linalg.LinAlgError, FloatingPointError), np.errstate(invalid="raise", divide="raise"):
@@ -70,7 +78,7 @@ def optimise(
             latest = state.solution()
             best = latest if latest.score >= best.score else dataclasses.replace(best, prices=latest.prices)
             history.append(best.score)
-            stalled = state.gap() < 5 * enough and best.score < history[-1 - _PATIENCE] + enough
+            stalled = state.gap() < 10 * enough and best.score < history[-1 - _PATIENCE] + enough
             hopeless = best.score > -np.inf and state.level + 4 * (state.gap() + state.unrest) < 0.985 * effort.rival
             if stalled or hopeless or state.converged(enough):
                 break
@@ -85,9 +93,9 @@ class _State:
     ) -> None:
         self.field, self.program, self.control = field, program, control
         self.x = program.initial.copy()
-        self.transposed = program.matrix.T.tocsr()
-        self.spread = self.transposed[:, : 3 * program.sample_count]
-        self.blocks, self.block_order = _block_pattern(program)
+        self.transposed = program.matrix.T
+        self.spread = program.matrix[: 3 * program.sample_count].T
+        self.assemble = newton.Assembly(program)
         self.is_score = np.append(np.ones(len(field)), 0)
         self.jacobian = np.zeros((len(field) + 1, len(self.x)))
         self.jacobian[-1, program.first_duration :] = -1
@@ -100,12 +108,11 @@ class _State:
             self.rows[:-1] = exact
         self.scale = max(float(self.prices[:-1] @ (self.rows[:-1] - field.base)), 1e-300)
         self.level = float(self.rows[:-1].min())
-        self.mu = gap * self.scale / self.degree
+        self.mu = 2 * gap * self.scale / (len(self.is_score) + len(self.x) - program.first_duration)
         self.prices[-1] = self.scale
         self.surplus = np.maximum(self.rows - self.level * self.is_score, self.mu / self.prices)
         # A cone's natural slack is the one at which its dual would be the price of time.
-        radius = program.matrix[3 * program.sample_count :][: program.cone_count, program.first_duration :]
-        rate = np.asarray(abs(radius).sum(axis=1)).ravel() * self.stretch[0]
+        rate = program.rates * self.stretch[0]
         self.slack = self.cones.copy()
         margin = np.where(rate > 0, np.maximum(rate * self.mu / self.scale, gap * self.cones[0]), gap)
         self.slack[0] += np.maximum(margin - cones.depth(self.slack), 0)
@@ -149,7 +156,8 @@ class _State:
         wanted = max(
             gap * max(0.2, (1 - self.pace) ** 2 * 0.9), min(gap, 0.3 * self.unrest), 0.3 * last_gap * self.scale
         )
-        self.mu = wanted / self.degree
+        jammed = 0 < self.pace < _JAMMED
+        self.mu = wanted / self.degree * (2 if jammed else 1)
         dx, rise, d_prices, d_slack, dual, move = self.direction()
         d_surplus = (self.mu - self.surplus * (self.prices + d_prices)) / self.prices
         d_dual = dual - self.dual
@@ -178,8 +186,7 @@ class _State:
         time = np.maximum(self.time, 0)
         limits = scaling * self.stretch * self.stretch[:, None]
         values = np.concatenate([time * xx, time * xy, time * xy, time * yy, limits.ravel()])
-        self.blocks.data = values[self.block_order]
-        local = self.transposed @ (self.blocks @ program.matrix)
+        local = self.assemble(values, len(self.is_score))
 
         residual = self.cones - self.slack
         centre = self.mu * cones.inverse(self.slack)
@@ -216,17 +223,8 @@ class _State:
 
     def solution(self) -> Solution:
         score = float(self.rows[:-1].min()) if self.within_limits() else -np.inf
-        return Solution(*self.program.unpack(self.x), self.prices[:-1] / self.prices[:-1].sum(), score)
+        return Solution(*self.program.unpack(self.x), self.prices[:-1] / self.prices[:-1].sum(), self.rows[:-1], score)
 
 
 def _room(values: Floats, step: Floats) -> float:
     return 1 / max(float((-step / values).max()), 1e-12)
-
-
-def _block_pattern(program: Program) -> tuple[sparse.csr_matrix, Floats]:
-    """A matrix with a 2 by 2 block for each sample's x and y and a 3 by 3 block for each cone, and its entry order."""
-    samples, limits = program.split(np.arange(program.matrix.shape[0]))  # type: ignore[arg-type]
-    pairs = [(a, b) for group in (samples[1:], limits) for a in group for b in group]
-    rows, columns = map(np.concatenate, zip(*pairs, strict=True))
-    pattern = sparse.csr_matrix((np.arange(1.0, len(rows) + 1), (rows, columns)), (program.matrix.shape[0],) * 2)
-    return pattern, pattern.data.astype(int) - 1

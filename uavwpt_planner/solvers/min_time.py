@@ -44,7 +44,10 @@ def solve(scenario: Scenario, control: Control, rival: Trajectory | None = None)
         if complete is not None and (best is None or complete.duration < best.duration):
             best = complete
         tried.append((duration, met))
-        following = float(np.clip(_next_duration(tried), max(lower, floor), longest))
+        following = _next_duration(tried)
+        if best is not None and following > best.duration * (1 + _TOLERANCE):  # a poor local optimum misled it
+            following = (best.duration + max(0.0, *(each for each, _ in tried if each < best.duration), lower)) / 2
+        following = float(np.clip(following, max(lower, floor), longest))
         settled = abs(following / duration - 1) < _TOLERANCE
         if control.stopped() or (settled and best is not None and best.duration < duration * (1 + 2 * _TOLERANCE)):
             break

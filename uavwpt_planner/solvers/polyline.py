@@ -62,7 +62,7 @@ def subdivided(field: Field, line: Polyline, longest: float, most: int) -> Polyl
 
 def simplified(field: Field, line: Polyline, tolerance: float) -> Polyline:
     """Vertices that have met made one, and those left out that neither hover nor bend by `tolerance` clearances."""
-    line = _joined(field, line, 4 * tolerance)
+    line = _joined(field, line, min(max(2 * tolerance, 0.03), line.lengths.sum() / 50 + 1e-4))
     points, hovers = line.points, line.hovers
     allowance = tolerance * field.clearance(points)
     keep = hovers * field.speed > 2 * allowance
@@ -108,12 +108,13 @@ def polished(field: Field, line: Polyline, effort: Effort, control: Control, exa
         add_corridor(field, program, begins, ends, pairs, np.tile(np.eye(2), (count - 1, 1, 1)))
     scores = field.exact_scores(_timed(line.points, durations), control) if exact else None
     found = optimise(field, program.close(), line.prices, effort, control, scores)
-    if found.score == -np.inf:
+    if found.score == -np.inf or found.score < 0.99 * effort.rival:
         return dataclasses.replace(line, score=-np.inf)
     # Time that a leg has beyond its need goes to the hovers at its ends.
     idle = found.durations[count:] - (norms(np.diff(found.points, axis=0)) / field.speed if count > 1 else 0)
     hovers = found.durations[:count] + (np.append(idle, 0) + np.append(0, idle)) / 2
-    return Polyline(found.points, hovers.clip(0), found.prices, found.score)
+    score = found.true_score(field.exact_scores(_timed(found.points, found.durations), control))
+    return Polyline(found.points, hovers.clip(0), found.prices, score)
 
 
 def _timed(points: Floats, durations: Floats) -> Trajectory:

@@ -19,10 +19,13 @@ class InverseSquare:
     def value(self, s: Floats) -> Floats:
         return 1 / s
 
+    def with_slope(self, s: Floats) -> tuple[Floats, Floats]:
+        g = 1 / s
+        return g, -g * g
+
     def derivatives(self, s: Floats) -> tuple[Floats, Floats, Floats]:
         """g and its first two derivatives."""
-        g = 1 / s
-        slope = -g * g
+        g, slope = self.with_slope(s)
         return g, slope, slope * (-2 * g)
 
     def roof(self, s: Floats) -> Floats:
@@ -66,6 +69,9 @@ class Tabulated:
 
     def value(self, s: Floats) -> Floats:
         return self.derivatives(s)[0]
+
+    def with_slope(self, s: Floats) -> tuple[Floats, Floats]:
+        return self.derivatives(s)[:2]
 
     def derivatives(self, s: Floats) -> tuple[Floats, Floats, Floats]:
         values, slopes, curvatures = self._guide

@@ -9,7 +9,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from ..model.arrays import Bools, Floats, Ints, norms
@@ -45,6 +45,7 @@ class Program:
         self._cones: list[Terms] = [[], [], []]  # radius, x, y
         self._floors: list[Floats] = []
         self._squared: list[Bools] = []
+        self._rates: list[Floats] = []
         self.sample_count = self.cone_count = 0
         self._limit(np.arange(len(durations)), 1.0, False)
 
@@ -72,7 +73,7 @@ class Program:
 
     def keep_beyond(self, index: Ints, weights: Floats, normals: Floats, floors: Floats) -> None:
         """Each mix reaches at least `floors` along its normal."""
-        rows = self._new_cones(floors, False)
+        rows = self._new_cones(floors, 0.0, False)
         for axis in (0, 1):
             self._cones[0].append(_mix(rows, 2 * index + axis, weights * normals[:, axis, None]))
 
@@ -88,19 +89,20 @@ class Program:
         entries = (values * self._factor[columns], (rows, self._column[columns]))
         self.matrix: Any = sparse.csr_matrix(entries, (firsts[-1], len(self.initial)))
         self.matrix.eliminate_zeros()
-        self.squared = np.concatenate(self._squared)
+        self.squared, self.rates = np.concatenate(self._squared), np.concatenate(self._rates)
         return self
 
-    def split(self, values: Floats) -> tuple[Floats, Floats]:
+    def split(self, values: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
         """A vector over the rows of `matrix` as samples and cones, a column each."""
         return values[: 3 * self.sample_count].reshape(3, -1), values[3 * self.sample_count :].reshape(3, -1)
 
     def _limit(self, duration: Ints, rate: float, squared: bool) -> Ints:
-        rows = self._new_cones(np.zeros(len(duration)), squared)
+        rows = self._new_cones(np.zeros(len(duration)), rate, squared)
         self._cones[0].append((rows, 2 * self._count + duration, np.full(len(rows), rate)))
         return rows
 
-    def _new_cones(self, floors: Floats, squared: bool) -> Ints:
+    def _new_cones(self, floors: Floats, rate: float, squared: bool) -> Ints:
+        self._rates.append(np.full(len(floors), rate))
         self._floors.append(floors)
         self._squared.append(np.full(len(floors), squared))
         self.cone_count += len(floors)

@@ -96,7 +96,10 @@ def smoothed(field: Field, spline: Spline, velocity: Floats, effort: Effort, con
     pinned[spline.index[0, :2]] = field.start is not None
     pinned[-1] |= field.end is not None
     drift[spline.index[0, 1]] = velocity * spline.shares[0] / 2
-    program = Program(spline.points, spline.durations, pinned, drift)
+    points = spline.points.copy()
+    if field.start is not None:
+        points[spline.index[0, 1]] = field.start + drift[spline.index[0, 1]] * spline.durations[0]
+    program = Program(points, spline.durations, pinned, drift)
     program.add_hovers(spline.index[spline.is_hover, 1], spline.part[spline.is_hover])
 
     fly = ~spline.is_hover

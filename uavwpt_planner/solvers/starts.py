@@ -2,28 +2,73 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from itertools import count
+
 import numpy as np
 from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 
 from ..model.arrays import Floats, norms
+from ..model.errors import InfeasibleError
 from ..model.trajectory import leg_times
+from . import screening
 from .control import Control
 from .field import Field
-from .polyline import Polyline, routed
+from .polyline import Polyline, routed, simplified
 from .program import quadrature
 from .relaxation import spaced
 from .tours import open_tour
 
+_BUSY = 0.6  # with more of the time than this in flight, the shortest tour is no longer a good guide
 _PRICED_NEIGHBOURS = 8
 _ROUTED_POINTS = 400  # with more, tours are found on straight distances and routed afterwards
 
 
 class Starts:
+    """`field` has no acceleration limit. `stops` are the best hover points without a speed limit."""
+
     def __init__(self, field: Field, control: Control) -> None:
         self.field, self.control = field, control
         self.rng = np.random.default_rng(field.scenario.settings.seed)
         self._clusters = 0
+
+    def stream(self, stops: Polyline, found: list[Polyline]) -> Iterator[Polyline]:
+        """The likeliest starts, then fresh ones and variations of the best `found` in turn, without end."""
+        field = self.field
+        if field.pooled:
+            yield self.toured(stops, 0)
+            yield from self.peaks(stops.prices)
+            return
+        kicks = int(min(len(stops.points) ** 2 / 6, 6000, 300 * self.control.remaining_s))
+        shortest = self.toured(stops, 0)
+        load = float(shortest.lengths.sum() / field.speed)  # the share of the time that the full tour takes
+        if load < 1.3:
+            yield self.toured(stops, kicks, priced=load < 0.8)
+        # A tour grows with the square root of its stops.
+        length = int(np.clip(2 * len(stops.points) / max(load, 1e-9) ** 2, 7, None).clip(max=len(stops.points)))
+        screens = load > _BUSY and 2 < length <= 1.5 * screening.MAX_LENGTH
+        for turn in count():
+            noise = float(self.rng.uniform(0.05, 0.35))
+            try:
+                if screens and turn % 4 == 0:
+                    yield from self.screened(stops, min(length, screening.MAX_LENGTH))
+                elif found and (turn % 2 or screens):
+                    yield self.reordered(found[min(int(self.rng.geometric(0.6)), len(found)) - 1], noise)
+                elif load < 0.8 or (load < 1.5 and turn % 4 == 2):
+                    yield self.toured(stops, kicks // 16, noise * (turn > 0), priced=turn % 4 == 2)
+                else:
+                    yield self.clustered(stops, float(self.rng.uniform(1.0, 1.6)), noise * (turn > 0))
+            except InfeasibleError:  # a fence's narrows can leave a point without a route
+                yield shortest
+
+    def screened(self, stops: Polyline, length: int) -> Iterator[Polyline]:
+        field = self.field
+        batch = int(np.clip(20_000 / len(field), 12, 80))
+        lines = screening.screened(field, stops.points, length, batch, self.rng, self.control)
+        for line in [line for line in lines if line.score > 0.97 * lines[0].score][: 3 + len(field) // 12]:
+            points = _pinned(field, field.inside(line.points))
+            yield simplified(field, routed(field, Polyline(points, 1e-9 * line.hovers, line.prices)), 0.1)
 
     def toured(self, stops: Polyline, kicks: int, noise: float = 0.0, priced: bool = False) -> Polyline:
         """These stops and the fixed ends in a good order, by length or, if `priced`, by the score lost on the way."""
@@ -66,25 +111,6 @@ class Starts:
         keep = spaced(points, float(self.rng.uniform(0.5, 1.5) * np.median(field.clearance(points))))
         stops = Polyline(field.inside(points[keep]), hovers[keep], line.prices)
         return self.toured(stops, len(keep) // 3, noise, priced=bool(self.rng.integers(2)))
-
-    def rejoined(self, line: Polyline) -> Polyline:
-        """An optimised path with a free end joined to a near vertex, and cut beside that."""
-        free = [way for way, fixed in ((-1, self.field.start), (1, self.field.end)) if fixed is None]
-        if not free or len(line.points) < 4:
-            return self.reordered(line, 0.4)
-        way = free[self.rng.integers(len(free))]
-        points, hovers = line.points[::way], line.hovers[::way]
-        lengths = norms(np.diff(points, axis=0))
-        behind = np.cumsum(lengths[::-1])[::-1][:-1]
-        odds = (behind / (norms(points[:-2] - points[-1]) + 0.1 * lengths.mean() + 1e-9)) ** 2 + 1e-9
-        odds = np.append(odds, odds[0] * (len(free) == 2) * 3)
-        cut = self.rng.choice(len(odds), p=odds / odds.sum())
-        order = np.arange(len(points))
-        if cut == len(odds) - 1:  # close the loop, and open it elsewhere
-            order = np.roll(order, -1 - int(self.rng.choice(len(lengths), p=(lengths + 1e-9) / (lengths + 1e-9).sum())))
-        else:
-            order[cut + 1 :] = order[:cut:-1]
-        return routed(self.field, Polyline(points[order][::way], hovers[order][::way], line.prices))
 
     def peaks(self, prices: Floats) -> list[Polyline]:
         """For sum-energy with fixed ends: paths by way of one peak, those worth most after the detour first."""
@@ -140,18 +166,23 @@ def shrunk(field: Field, line: Polyline, time: float, accel: float | None = None
         return bool(leg_times(candidate.lengths, field.speed, accel).sum() <= time)
 
     def at(scale: float) -> Polyline:
-        points = field.inside(core + scale * (line.points - core))
-        for index, fixed in ((0, field.start), (-1, field.end)):
-            points[index] = points[index] if fixed is None else fixed
+        points = _pinned(field, field.inside(core + scale * (line.points - core)))
         return routed(field, line.with_vertices(points, line.hovers))
 
     if fits(line):
         return line
     ends = [point for point in (field.start, field.end) if point is not None] or [np.zeros(2)]
-    along = np.append(0, np.cumsum(line.lengths)) / line.lengths.sum()
-    core = ends[0] + along[:, None] * (ends[-1] - ends[0])
+    direct = routed(field, Polyline(field.inside(np.array(ends)), np.zeros(len(ends)), line.prices))
+    marks, along = (np.append(0, np.cumsum(each.lengths)) for each in (direct, line))
+    core = np.column_stack([np.interp(along * marks[-1] / along[-1], marks, axis) for axis in direct.points.T])
     low, high = 0.0, 1.0
     for _ in range(9):
         middle = (low + high) / 2 if low else high / 3
         low, high = (middle, high) if fits(at(middle)) else (low, middle)
     return at(low)
+
+
+def _pinned(field: Field, points: Floats) -> Floats:
+    for index, fixed in ((0, field.start), (-1, field.end)):
+        points[index] = points[index] if fixed is None else fixed
+    return points
