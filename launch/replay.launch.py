@@ -1,14 +1,17 @@
 """`ros2 bag play` into the simulator, with the topics that `uavwpt analyze` would choose."""
 
+import json
+import subprocess
 from pathlib import Path
 
+from ament_index_python.packages import get_package_prefix
 from launch.actions import DeclareLaunchArgument, ExecuteProcess, OpaqueFunction, RegisterEventHandler, Shutdown
 from launch.event_handlers import OnProcessIO
 from launch_ros.actions import Node
 
 from launch import LaunchDescription
+from uavwpt_planner.model.errors import InputError
 from uavwpt_planner.nodes.launching import PACKAGE, declare_arguments, node_parameters, viewer
-from uavwpt_planner.nodes.replaying import pose_interval, replayed_topics
 from uavwpt_planner.nodes.settings import SIMULATOR_SPECS
 
 SPECS = [spec for spec in SIMULATOR_SPECS if spec.name not in ("follow_pose", "use_transmitter", "time_scale")]
@@ -34,9 +37,10 @@ def replay(context) -> list:
     given = context.launch_configurations
     bag = Path(given["bag"]).expanduser()
     parameters = node_parameters(context, "simulator", SPECS)
-    topics = replayed_topics(bag, given["topic"] or None, parameters.keys())
+    survey = survey_bag(bag, given["topic"], parameters)
+    topics = survey["topics"]
     if not given["max_gap"]:  # the steps of a slow log are not gaps
-        parameters["max_gap"] = max(parameters["max_gap"], 2.5 * pose_interval(bag, topics["pose"]))
+        parameters["max_gap"] = max(parameters["max_gap"], 2.5 * survey["pose_interval_s"])
     simulator = Node(
         package=PACKAGE,
         executable="simulator",
@@ -56,3 +60,15 @@ def replay(context) -> list:
 
     handler = OnProcessIO(target_action=simulator, on_stdout=start_playing, on_stderr=start_playing)
     return [RegisterEventHandler(handler), simulator]
+
+
+def survey_bag(bag: Path, topic: str, parameters: dict) -> dict:
+    """With the Python that runs the nodes: `ros2 launch` uses the system's, which may lack the bag reader."""
+    script = Path(get_package_prefix(PACKAGE)) / "lib" / PACKAGE / "simulator"
+    python = script.read_text().splitlines()[0].removeprefix("#!").split()
+    command = [*python, "-m", f"{PACKAGE}.nodes.replaying", str(bag), topic, *parameters]
+    answer = subprocess.run(command, stdout=subprocess.PIPE).stdout
+    survey = json.loads(answer) if answer else {"error": f"{bag} could not be read"}
+    if "error" in survey:
+        raise InputError(survey["error"])
+    return survey

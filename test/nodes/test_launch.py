@@ -3,19 +3,21 @@
 import importlib.util
 import json
 import os
+import re
 import subprocess
 import sys
 import sysconfig
+from pathlib import Path
 
 import pytest
 from log_support import T0, Bag, site_plan, whole_flight
 from node_samples import diagnosis, energies
-from packaging_support import copy_of_sources
+from packaging_support import ROOT, copy_of_sources
 
 from uavwpt_msgs.msg import EnergyReport, TimedPath
 from uavwpt_planner.cli.main import main
+from uavwpt_planner.nodes import replaying
 from uavwpt_planner.nodes.messages import plan_from_message, to_seconds
-from uavwpt_planner.nodes.replaying import replayed_topics
 
 
 def needs(*modules):
@@ -78,6 +80,15 @@ def test_a_bad_argument_stops_the_launch_before_any_node_starts(ros, install):
     assert "process started" not in process.log.read_text()
 
 
+def test_what_the_launch_files_import_runs_on_the_systems_python():
+    absent = ["scipy", "rosbags", "pyproj", "shapely", "highspy", "threadpoolctl", "matplotlib", "tqdm", "openpyxl"]
+    files = [*ROOT.glob("launch/*.py"), *ROOT.glob("uavwpt_planner/nodes/*launch*.py")]
+    named = re.findall(r"^from (uavwpt_planner\S*|\.\S+) import", "".join(map(Path.read_text, files)), re.M)
+    modules = {importlib.util.resolve_name(name, "uavwpt_planner.nodes") for name in named if "launch" not in name}
+    code = f"import sys; sys.modules.update(dict.fromkeys({absent})); import {', '.join(modules)}"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
 def recorded_flight(folder):
     plan = site_plan(harvester="0.5")
     stamps, positions = whole_flight(plan, lag=0.5)
@@ -87,11 +98,17 @@ def recorded_flight(folder):
     return bag.write(folder / "bag"), stamps[-1]
 
 
-def test_replay_takes_the_plan_that_was_flown_unless_a_file_is_given(tmp_path):
+def test_replay_takes_the_plan_that_was_flown_unless_a_file_is_given(tmp_path, capsys):
+    def survey(bag, *parameters):
+        replaying.main(str(bag), "", *parameters)
+        return json.loads(capsys.readouterr().out)
+
     bag, _ = recorded_flight(tmp_path)
     flight = {"pose": "/uav/plan_pose", "transmitter": "/uav/transmitter"}
-    assert replayed_topics(bag, None, []) == flight | {"timed_path": "/uav/active_path"}
-    assert replayed_topics(bag, None, ["plan_file"]) == flight
+    assert survey(bag)["topics"] == flight | {"timed_path": "/uav/active_path"}
+    assert survey(bag, "plan_file") == {"topics": flight, "pose_interval_s": pytest.approx(0.1)}
+    poses_only = Bag().poses([1, 2], [(0, 0, 5)] * 2).write(tmp_path / "poses")
+    assert "receivers_file" in survey(poses_only)["error"]
 
 
 @needs("launch_ros", "ros2launch", "ros2bag")

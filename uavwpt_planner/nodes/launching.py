@@ -1,4 +1,7 @@
-"""For launch files: settings as launch arguments, laid over parameter files."""
+"""For launch files: settings as launch arguments, laid over parameter files.
+
+`ros2 launch` runs on the system's Python, so what launch files import may need only what ROS does: NumPy and PyYAML.
+"""
 
 from __future__ import annotations
 

@@ -1,7 +1,10 @@
-"""Which of a bag's topics to play into the simulator."""
+"""What to play from a bag into the simulator. The launch file runs this as a program, for its answer in JSON."""
 
 from __future__ import annotations
 
+import json
+import sys
+import warnings
 from collections import Counter
 from collections.abc import Collection
 from pathlib import Path
@@ -37,6 +40,17 @@ def replayed_topics(bag: Path, wanted: str | None, parameters: Collection[str]) 
     return {name: topic.name for name, topic in topics.items() if topic is not None}
 
 
-def pose_interval(bag: Path, topic: str) -> float:
-    """Typical seconds between the poses on `topic`."""
-    return typical_interval(read_bag(bag, topic).poses())
+def main(bag: str, wanted: str, *parameters: str) -> int:
+    try:
+        topics = replayed_topics(Path(bag), wanted or None, parameters)
+        interval = typical_interval(read_bag(Path(bag), topics["pose"]).poses())
+    except InputError as error:
+        print(json.dumps({"error": str(error)}))
+        return 2
+    print(json.dumps({"topics": topics, "pose_interval_s": interval}))
+    return 0
+
+
+if __name__ == "__main__":
+    warnings.showwarning = lambda message, *_, **__: print(f"warning: {message}", file=sys.stderr)
+    sys.exit(main(*sys.argv[1:]))
