@@ -66,8 +66,8 @@ def test_points_and_hold_times_come_back_in_both_hemispheres(tmp_path, suffix, o
 
 def test_pymavlink_reads_home_then_the_mission(tmp_path):
     items = load_wpl(export(tmp_path, ".waypoints", flags=["--home", "-3,4", "--home-elevation", "488"]))
-    assert [(item.command, item.frame) for item in items] == [(16, 0), (22, 3), (178, 2), *[(16, 3)] * 3, (20, 2)]
-    assert [item.z for item in items] == [488, 5, 0, 5, 5, 5, 0]
+    assert [(item.command, item.frame) for item in items] == [(16, 0), (22, 3), (178, 2), *[(16, 3)] * 4, (20, 2)]
+    assert [item.z for item in items] == [488, 5, 0, 5, 5, 5, 5, 0]
     np.testing.assert_allclose(to_metres([(item.x, item.y) for item in items[:2]], ZURICH), [[-3, 4]] * 2, atol=0.005)
     assert (items[3].param2, items[3].autocontinue, math.isnan(items[3].param4)) == (0.5, 1, True)
 

@@ -39,10 +39,11 @@ def test_a_mission_takes_off_sets_the_speed_holds_each_hover_and_returns(accel):
 
 
 def test_the_estimate_allows_for_braking_transit_climb_and_landing():
-    near, far = (build_mission(plan_of(TOUR, XY, home=home), ZURICH) for home in (None, (-100, 0)))
+    unset, near, far = (build_mission(plan_of(TOUR, XY, home=home), ZURICH) for home in (None, (0, 0), (-100, 0)))
     assert 1.2 * TOUR.duration < near.charging_duration_s < 1.6 * TOUR.duration
     assert near.estimated_duration_s > near.charging_duration_s + 28 / 5 + 5 / 1.5 + 5 / 0.7
     assert far.estimated_duration_s > near.estimated_duration_s + 190 / 5
+    assert unset.estimated_duration_s > near.estimated_duration_s + 25 / 3 + 25 / 1.5  # the autopilot's return climbs
 
 
 def test_a_path_that_only_crawls_becomes_few_holds_with_the_same_energy():

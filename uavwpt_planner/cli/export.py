@@ -89,7 +89,7 @@ def _summary(plan: Plan, mission: Mission) -> str:
         f"Energy: {mission.energy_share:.1%} of the planned {whose}, flying these waypoints at full speed\n"
         f"A mission keeps hold times but not the schedule. Estimated duration on PX4's defaults: "
         f"{mission.charging_duration_s:.0f} s of charging ({plan.duration:.0f} s planned), "
-        f"{mission.estimated_duration_s:.0f} s from take-off to landing"
+        f"{mission.estimated_duration_s:.0f} s from arming to disarming"
     )
 
 

@@ -24,6 +24,9 @@ MAX_ITEMS = 500  # what PX4 stores on most flight controllers
 _PX4_ACCEL = 3.0  # m/s2, MPC_ACC_HOR: the hardest that PX4 brakes in a mission
 # With jerk limits and drag it averages half that, and creeps into the acceptance radius before each hold starts.
 _MEAN_ACCEL, _SETTLE_S = 1.5, 1.3
+_RETURN_ALTITUDE_M, _RETURN_CLIMBS_BEYOND_M = 30.0, 10.0  # RTL_RETURN_ALT, RTL_MIN_DIST
+_RETURN_S_PER_M = 1.25  # up and down again
+_GROUND_S = 17.0  # spinning up, leaving and meeting the ground gently, and disarming
 _SLOWEST_TRANSIT = 1.0  # m/s; a plan that only hovers may have speed 0, yet must be flown to
 _REACHES = (0.4, 0.2, 0.1, 0.05)  # of the height above the highest receiver, over which power changes
 _GOOD_SHARE = 0.99  # of the plan's score; below it, holds are lengthened
@@ -46,7 +49,7 @@ class MissionItem:
 class Mission:
     """Items for the autopilot, with no home row, and what to expect of them.
 
-    `estimated_duration_s` is from take-off to landing on PX4's defaults, and `charging_duration_s` the part from
+    `estimated_duration_s` is from arming to disarming on PX4's defaults, and `charging_duration_s` the part from
     the plan's first point to its last. `energy_share` is the plan's score when `waypoints` are flown at full speed,
     as a fraction of the planned one.
     """
@@ -98,7 +101,10 @@ def build_mission(
     charging = _as_px4_flies(waypoints, altitude, speed)
     _check_battery(plan, charging, altitude, home or settings.home)
     round_trip = _as_px4_flies(Waypoints(np.vstack([xy, launch]), np.pad(holds, 1)), altitude, speed)
-    total = round_trip.duration + altitude * (1 / settings.climb_speed + 1 / settings.landing_speed)
+    vertical_s = altitude * (1 / settings.climb_speed + 1 / settings.landing_speed)
+    if norms(xy[-1] - launch) > _RETURN_CLIMBS_BEYOND_M:
+        vertical_s += max(_RETURN_ALTITUDE_M - altitude, 0) * _RETURN_S_PER_M
+    total = round_trip.duration + vertical_s + _GROUND_S
     return Mission(
         items, waypoints, frame, (home_lat, home_lon), home_elevation, speed, total, charging.duration, share
     )
@@ -158,14 +164,15 @@ def _altitude_above_home(plan: Plan, home_elevation: float | None) -> float:
 def _transits(plan: Plan, home: tuple[float, float] | None) -> tuple[Floats, Floats]:
     """Points before the plan's first, from home on, and after its last.
 
-    The autopilot's own return is a straight line, so inside a fence waypoints lead all the way back.
+    The autopilot's own return is a straight line after a climb, so with a fence or a known home, waypoints lead back.
     """
     first, last = plan.trajectory.positions[0, :2], plan.trajectory.end_positions[-1, :2]
     airspace, none = plan.scenario.airspace, np.zeros((0, 2))
     if home is not None and not norms(first - home) <= MAX_EXTENT_M:
         raise InputError(f"home is over {MAX_EXTENT_M / 1000:g} km from the plan")
     if airspace is None:
-        return none if home is None else np.array([home], dtype=float), none
+        spot = none if home is None else np.array([home], dtype=float)
+        return spot, spot[norms(spot - last) > 1e-3]
     if not airspace.allows(plan.trajectory):
         raise InfeasibleError("the plan's path leaves its fence")
     if plan.scenario.settings.fence_margin < ACCEPTANCE_RADIUS_M:
@@ -205,7 +212,8 @@ def _reduction(plan: Plan, speed: float, max_items: int, other_items: int) -> _R
                 return fitting[-1]
         if not needed:
             break
-    best = min(fitting, key=lambda reduction: reduction.added, default=None)
+    least = min((reduction.added for reduction in fitting), default=0)
+    best = next((reduction for reduction in fitting if reduction.added <= least + _SMALL_TOP_UP), None)
     if best is None or (needed and best.added > _LARGEST_TOP_UP):
         raise InfeasibleError(
             f"the mission needs {needed} items, more than the limit of {max_items}; split the site, "
