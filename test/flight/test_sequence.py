@@ -78,13 +78,13 @@ def test_a_biased_velocity_estimate_no_longer_costs_energy_once_fed_forward():
         return (rig.energy() / rig.plan.energies).min()
 
     assert flown(bias_time=0) < 0.9
-    assert flown() > 0.97
+    assert flown() > 0.98
 
 
 def test_an_estimator_reset_is_not_taken_for_a_velocity_bias():
     rig = Rig().charge(0.2)
     rig.px4.position = rig.px4.position + np.array([2, 0, 0])
-    assert not rig.run(0.5).px4.setpoints[-1][2].any()
+    assert rig.run(0.5).px4.setpoints[-1][2] == pytest.approx(np.zeros(3), abs=1e-6)
 
 
 def test_a_slow_simulator_still_charges_for_the_whole_duration_on_its_own_clock():

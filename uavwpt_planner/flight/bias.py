@@ -38,7 +38,8 @@ class VelocityBias:
 
     def added_to(self, velocity: Floats, top_speed: float) -> Floats:
         """A velocity setpoint with the bias, but no faster over the ground than `top_speed` or than it was."""
-        biased = velocity + np.sign(self._bias) * (np.abs(self._bias) - _NOISE).clip(0, _LARGEST)
+        bias = self._bias.clip(-_LARGEST, _LARGEST)
+        biased = velocity + bias * bias**2 / (bias**2 + _NOISE**2)  # fades out what is only sampling noise
         speed, allowed = math.hypot(*biased[:2]), max(top_speed, math.hypot(*velocity[:2]))
         if speed > allowed:
             biased[:2] *= allowed / speed
