@@ -51,16 +51,17 @@ def test_it_changes_over_at_full_speed_without_a_jump_and_ends_on_time():
     assert_within_limits(rig.until(Phase.DONE).px4)
 
 
-def test_the_request_holds_what_each_receiver_will_have_had_even_one_added_later():
+def test_the_request_holds_what_each_receiver_will_have_had_counting_a_new_one_from_its_arrival():
     rig = Rig().charge(3)
     rig.flight.pause()
     rig.run(5).flight.charging.offer(MORE)
+    before = rig.energy(MORE.scenario) * (0, 0, 0, 1)
     rig.flight.resume()
     request = asked(rig)
     rig.until(lambda: rig.flight.charging.plan_time >= request.plan_time)
     expected = request.expected_j()
     assert list(expected) == ["r1", "r2", "r3", "r4"]
-    assert list(expected.values()) == pytest.approx(rig.energy(MORE.scenario), rel=0.02)
+    assert list(expected.values()) == pytest.approx(rig.energy(MORE.scenario) - before, rel=0.02)
 
 
 @pytest.mark.parametrize("declined", [False, True], ids=["late", "failed"])
@@ -149,21 +150,16 @@ def test_near_the_end_only_a_min_time_job_is_replanned_and_waits_for_the_answer(
     assert rig.until(Phase.STOPPING).flight.reference == pytest.approx((*ADDED, 5))
 
 
-def test_the_ledger_counts_harvested_energy_in_batches_and_keeps_it_by_id():
-    field = np.random.default_rng(0).uniform(0, 20, (400, 2))
-    scenario = dataclasses.replace(
-        make_plan().scenario, receivers=Receivers(field), harvester=named_harvester("logistic"), delivered_j={"r1": 2.0}
-    )
+def test_the_ledger_counts_harvested_energy_and_keeps_it_by_id():
+    scenario = dataclasses.replace(make_plan().scenario, harvester=named_harvester("logistic"), delivered_j={"r1": 2.0})
     ledger, path = Ledger(scenario), make_plan().trajectory
     for time in np.linspace(0, path.duration, 500):
         ledger.record(time, path.sample(time)[0], 0.5)
-    assert not ledger.catch_up()
-    ledger.count_for(Receivers([field[7], (99, 99), field[3]], ["r8", "r1", "new"]))
-    while not ledger.catch_up():
-        pass
-    exact, delivered = scenario.energy_model.energy(path), ledger.delivered_j
-    assert [delivered["r8"], delivered["new"]] == pytest.approx(exact[[7, 3]], rel=1e-3)
-    assert 2.0 < delivered["r1"] < 2.0 + exact[0]
+    exact = dict(zip(scenario.receivers.ids, scenario.energy_model.energy(path), strict=True))
+    ledger.count_for(dataclasses.replace(scenario, receivers=Receivers([(9, 9), POINTS[0]], ["r3", "new"])))
+    assert ledger.delivered_j == pytest.approx({"r3": exact["r3"], "new": 0}, rel=1e-3)
+    ledger.count_for(scenario)
+    assert ledger.delivered_j["r1"] - 2.0 == pytest.approx(exact["r1"], rel=1e-3)
 
 
 def test_the_ledger_credits_nothing_across_a_gap_a_clock_jump_or_a_break():
@@ -171,5 +167,4 @@ def test_the_ledger_credits_nothing_across_a_gap_a_clock_jump_or_a_break():
     ledger, above = Ledger(scenario), np.array([*POINTS[0], 5])
     for stamp in (10, 10.1, 13, 13.1, 2, 2.1, None, 2.2):
         ledger.interrupt() if stamp is None else ledger.record(stamp, above, 0.5)
-    ledger.catch_up()
     assert ledger.delivered_j["r1"] == pytest.approx(0.3 * scenario.energy_model.power(above)[0])

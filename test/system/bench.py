@@ -101,10 +101,12 @@ class Bench:
             self.step()
         return self
 
-    def energy(self, scenario):
+    def energy(self, scenario, since=0.0):
         """From the vehicle's own track, while the transmitter topic said on."""
         stamps = [(to_seconds(switch.header.stamp), switch.on) for switch in self.switches]
-        return flown_energy(self.px4, scenario, [(t0, t1) for (t0, on), (t1, _) in pairwise(stamps) if on])
+        return flown_energy(
+            self.px4, scenario, [(t0, t1) for (t0, on), (t1, _) in pairwise(stamps) if on and t0 >= since]
+        )
 
     def step(self, steps=1):
         """With several `steps`, the executor sees none but the last, as if it had hung."""

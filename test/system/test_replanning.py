@@ -5,7 +5,6 @@ import signal
 import numpy as np
 import pytest
 from flight.rig import ACCEL, SPEED, assert_within_limits
-from std_msgs.msg import Header
 from system.bench import Bench
 
 from uavwpt_msgs.msg import Receiver, ReceiverArray, TimedPath
@@ -18,7 +17,7 @@ DURATION_S, HOLD_S = 50.0, 10.0
 
 def site(places):
     rows = [Receiver(id=name, position=to_point(place)) for name, place in places.items()]
-    return ReceiverArray(header=Header(), receivers=rows)
+    return ReceiverArray(receivers=rows)
 
 
 class Job:
@@ -40,11 +39,14 @@ def test_after_a_hold_and_a_new_receiver_replanning_beats_carrying_on(ros):
     job = Job(ros, keep_deadline=True, replan_time=6.0)
     bench = job.bench.charge(8).do("pause").run(HOLD_S / 2)
     scenario = job.announce(FIELD | ADDED).scenario
+    added_at = bench.px4.time
     bench.run(HOLD_S / 2).do("resume").until("done")
 
     assert bench.state.changeovers == 1, bench.state.replan
     replanned = bench.energy(scenario)
-    # The best that carrying on could do: the whole old plan, as if the hold had cost no time.
+    replanned[-1] = bench.energy(scenario, since=added_at)[-1]
+    # The best that carrying on could do: the whole old plan, as if the hold had cost no time and the new receiver
+    # had been there from the start.
     carrying_on = scenario.energy_model.energy(job.plan.trajectory)
     print(f"worst receiver: {replanned.min() * 1e3:.2f} mJ replanned, {carrying_on.min() * 1e3:.2f} mJ carrying on")
     assert replanned.min() > 1.5 * carrying_on.min()

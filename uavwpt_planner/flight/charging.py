@@ -56,13 +56,13 @@ class Charging:
         """A plan published during the flight. Only its receivers matter, as it starts from scratch."""
         try:
             receivers = in_frame_of(self._clearance.plan.scenario, plan.scenario)
-            dataclasses.replace(self.plan.scenario, receivers=receivers)  # checks them against the flight altitude
+            job = dataclasses.replace(self.plan.scenario, receivers=receivers)  # checks them against the altitude
         except InputError as error:
             self.note = f"kept the old receivers: {error}"
             return
         if not _same(receivers, self._receivers):
             self._receivers = receivers
-            self.ledger.count_for(receivers)
+            self.ledger.count_for(job)
             if self._settings.auto_replan:
                 self.want_replan()
 
@@ -80,10 +80,9 @@ class Charging:
             self.want_replan()  # the changeover state will not be reached as predicted
         self._until_deadline -= dt
         self._move(dt, moving)
-        counted = self.ledger.catch_up()
         if self.request is not None and self.follower.time >= self.request.plan_time:
             self._change_over(self.request)
-        elif self._wanted and counted and moving and self.follower.rate == 1:
+        elif self._wanted and moving and self.follower.rate == 1:
             self._ask()
 
     def close(self) -> None:
