@@ -86,7 +86,7 @@ def test_a_bad_request_leaves_every_file_as_it_was(analyze, tmp_path):
     bag, old = executor_bag(PLAN).write(tmp_path / "flight"), tmp_path / "old.json"
     old.write_text("old")
     assert ".json, .csv, .html" in analyze.refusal(bag, "-o", tmp_path / "out.pdf")
-    assert "overwrite an input" in analyze.refusal(bag, "-o", tmp_path / "plan.json", plan=PLAN)
+    assert "its own input" in analyze.refusal(bag, "-o", tmp_path / "plan.json", plan=PLAN)
     assert "from must be a finite number" in analyze.refusal(bag, "--from", "soon", "-o", old)
     assert "no poses lie between" in analyze.refusal(bag, "--from", T0 + 500, "-o", old)
     assert "--ground" in analyze.refusal(bag, "--altitude", 8, "-o", old)

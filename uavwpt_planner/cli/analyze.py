@@ -16,6 +16,7 @@ from ..analysis.settings import LogSettings
 from ..model.errors import InputError, warn
 from ..model.settings import Settings
 from .options import add_flag, add_settings, given_settings
+from .plan import check_output
 from .report import REPORT_SUFFIXES, output_suffix, write_report
 
 if TYPE_CHECKING:
@@ -50,7 +51,9 @@ def run(args: argparse.Namespace) -> None:
     from ..formats.logs import read_log
     from ..formats.plan_file import read_plan
 
-    check_output(args)
+    if args.output is not None:
+        output_suffix(args.output, _SUFFIXES)
+        check_output(Path(args.output), [args.log, args.plan, args.receivers, args.config, args.harvester])
     settings = LogSettings(**{name: spec.check(getattr(args, spec.name)) for name, spec in _LOG_FLAGS.items()})
     changes = {name: value for name, value in given_settings(args).items() if name in _JOB_SETTINGS}
     plan = None if args.plan is None else read_plan(args.plan)
@@ -106,13 +109,6 @@ def _tell(remarks: Remarks) -> None:
         logging.getLogger(__name__).info(printable(note))
     for warning in remarks.warnings:
         warn(printable(warning))
-
-
-def check_output(args: argparse.Namespace) -> None:
-    if args.output is not None:
-        output_suffix(args.output, _SUFFIXES)
-        if any(name and Path(name).resolve() == Path(args.output).resolve() for name in (args.plan, args.receivers)):
-            raise InputError(f"-o {args.output} would overwrite an input; choose another name")
 
 
 def _scenario(log: FlightLog, plan: Plan | None, receivers_file: str | None, changes: dict[str, Any]) -> Scenario:
