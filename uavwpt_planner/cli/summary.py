@@ -54,7 +54,7 @@ def _receiver_table(plan: Plan) -> list[str]:
     ids, demands = plan.scenario.receivers.ids, plan.scenario.demand_j
     shown = list(range(len(ids)))
     if len(ids) > _LISTED:
-        shown = sorted(shown, key=lambda k: plan.energies[k] / max(plan.scenario.weights[k], 1e-200))[: _LISTED - 2]
+        shown = (plan.energies / plan.scenario.weights.clip(1e-200)).argsort()[: _LISTED - 2].tolist()
     rows = [("receiver", "energy", "mean power", "" if demands is None else "of demand")]
     for k in shown:
         energy, name = plan.energies[k], units.printable(ids[k])

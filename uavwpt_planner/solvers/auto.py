@@ -9,9 +9,10 @@ from itertools import chain
 
 import numpy as np
 
-from ..model.arrays import norms
+from ..model.arrays import Ints, norms
 from ..model.errors import InfeasibleError
 from ..model.trajectory import Trajectory, leg_times
+from . import newton
 from .control import Control, Stopped
 from .field import Field
 from .incumbent import Incumbent
@@ -45,18 +46,22 @@ class Auto:
         self._velocity = np.array(field.scenario.start_velocity) * field.duration / field.unit
         self._plain = _without_acceleration(field, self._stop)
         self._starts = Starts(self._plain, control)
-        self._began, self._budget = (
-            control.work,
-            min(0.06 * max(len(field.xy) / 20, 1) ** 3.5, 0.018 * len(field.xy) + 0.35),
-        )
+        self._began, self._budget = control.work, _budget(len(field.xy))
 
     def sketch(self) -> None:
-        """A quick tour of the receivers themselves, to have something to show while the bound is worked out."""
+        """A quick tour of as many receivers as there is time for, to have something to show at once."""
         field = self.field
-        points = field.inside(field.xy[spaced(field.xy, max(1.0, float(np.ptp(field.xy)) / 40))])
+        spacing = max(1.0, float(np.ptp(field.xy)) / 30)
         with suppress(Stopped, InfeasibleError):
-            stops = Polyline(points, np.ones(len(points)), np.full(len(field), 1 / len(field)))
-            self._offer_polyline(self._starts.toured(stops, 0))
+            while field.speed > 0:
+                points = field.inside(field.xy[spaced(field.xy, spacing)])
+                stops = Polyline(points, np.ones(len(points)), np.full(len(field), 1 / len(field)))
+                line = self._starts.toured(stops, 0)
+                load = leg_times(line.lengths, field.speed, field.accel).sum()
+                if load < 0.95 or len(points) < 3:
+                    self._offer_polyline(line)
+                    return
+                spacing *= min(1.15 * load, 3)
 
     def search(self, relaxation: Relaxation, bound: float, effort: float = 1.0, warm: Shape | None = None) -> None:
         """`effort` scales the number of starts."""
@@ -72,7 +77,7 @@ class Auto:
                 self._refine(warm)
             lines = self._explore(stops, warm if isinstance(warm, Polyline) else None)
             for rank, line in enumerate(lines[: 2 if len(field) <= 100 else 1]):
-                if not self._closed() and (rank == 0 or line.score > 0.998 * lines[0].score):
+                if rank == 0 or (line.score > 0.998 * lines[0].score and not self._closed()):
                     self._finish(line)
 
     def _hover_in_place(self, stops: Polyline) -> None:
@@ -87,43 +92,42 @@ class Auto:
         """Roughly optimised polylines, one for each optimum found, best first."""
         field, lines, tried = self._plain, list[Polyline](), set()
         for attempt, start in enumerate(chain([warm] if warm else [], self._starts.stream(stops, lines))):
-            if attempt == 0 and (len(field) > 100 or field.accel is not None):
+            if attempt == 0:
                 self._offer_polyline(start)
             began, key = self.control.work, round(float(start.lengths.sum()), 6)
             self.control.work += 2e-3
-            if key not in tried and not self._closed():
+            if key not in tried:
                 tried.add(key)
                 shaped = subdivided(field, shrunk(field, start, 1.2), 2.0, _most_vertices(field) // 2)
                 rival = lines[0].score if lines else -np.inf
                 line = polished(field, shaped, dataclasses.replace(_ROUGH, rival=rival), self.control)
-                if not lines and line.score == -np.inf:
+                if attempt and not lines and line.score == -np.inf:
                     self._offer_polyline(start)
                 if line.score > rival * 1.002:
                     self._offer_polyline(line, keep_times=True)
                 _insert(lines, line)
-            self._report("visiting order")
+            self._report("path")
             self.control.check()
             next_cost = (self.control.work - began) / self._budget
             exhausted = self._spent(lines) + next_cost > 1 and (attempt >= _FEWEST_STARTS - 1 or len(field) > 100)
-            if exhausted or self._closed() or self._time_is_short():
+            too_large = not lines and not newton.affordable(len(field), 4 * len(start.points))
+            if exhausted or too_large or self._closed() or self._time_is_short():
                 break
         return lines
 
     def _finish(self, line: Polyline) -> None:
-        field, most = self._plain, _most_vertices(self.field)
-        exact = field.accel is None
-        for tolerance, effort in [(0.02, _FINE), (0.001, _LAST)][: None if exact else 1]:
-            line = simplified(field, line, tolerance)
-            start = subdivided(field, line, 0.45, most) if effort is _FINE else line
-            better = polished(field, start, effort, self.control, exact=exact)
-            line = better if better.score > -np.inf else line
-            if exact:
-                self._keep(line)
-            self._offer_polyline(simplified(field, line, 2e-4), keep_times=True)
-            self._report("path")
-            self.control.check()
-        if not exact:
+        field = self._plain
+        finer = subdivided(field, simplified(field, line, 0.02), 0.45, _most_vertices(field))
+        finer = polished(field, finer, _FINE, self.control)
+        line = finer if finer.score > -np.inf else line
+        self._offer_polyline(line, keep_times=True)
+        self.control.check()
+        if field.accel is not None:
             self._smooth(line)
+            return
+        self._keep(line)
+        line = polished(field, simplified(field, line, 0.001), _LAST, self.control, final=True)
+        self._offer_polyline(simplified(field, line, 2e-4), keep_times=True)
 
     def _smooth(self, line: Polyline) -> None:
         field = self.field
@@ -139,15 +143,14 @@ class Auto:
         """Optimise a spline, and again on finer segments while that is affordable."""
         field, velocity = self.field, self._velocity
         for effort in (_CURVES, _FINER_CURVES, _FINER_CURVES):
-            spline = smoothed(field, spline, velocity, effort, self.control)
+            spline = smoothed(field, spline, velocity, effort, self.control, self._offer_spline)
             if spline.score == -np.inf:  # still outside its limits, but nearer
-                spline = smoothed(field, spline, velocity, _CURVES, self.control)
+                spline = smoothed(field, spline, velocity, _CURVES, self.control, self._offer_spline)
             if spline.score == -np.inf:
                 return
             if effort is _CURVES:
                 self._keep(spline)
             self._offer_spline(spline)
-            self._report("curves")
             self.control.check()
             if 2 * len(spline.part) > _most_vertices(field):
                 return
@@ -170,17 +173,20 @@ class Auto:
         if times.any():
             lead.append(Trajectory.through(0, line.points, 0 * line.hovers, field.speed, field.accel))
         flight = Trajectory.joined(lead) if lead else None
-        before = np.zeros(len(line.points), dtype=int)
+        before: Ints = np.zeros(len(line.points), dtype=int)
         if flight is not None:
             arrivals = flight.duration - times.sum() + np.append(0, np.cumsum(times))
             before = np.searchsorted(flight.start_times + flight.durations / 2, arrivals)
-        self.best.offer_flight(flight, before, line.points, line.hovers if keep_times else None)
-        self._report("tour")
+        stops = line.hovers > 0 if keep_times and line.hovers.any() else np.ones(len(before), dtype=bool)
+        self.best.offer_flight(flight, before[stops], line.points[stops], line.hovers[stops] if keep_times else None)
+        self._report("path")
 
     def _offer_spline(self, spline: Spline) -> None:
         path, hover = spline.path(), spline.is_hover
         flight = Trajectory(*(getattr(path, field.name)[~hover] for field in dataclasses.fields(path)))
-        self.best.offer_flight(flight, np.cumsum(~hover)[hover], path.positions[hover, :2], path.durations[hover])
+        before = np.cumsum(~hover, dtype=int)
+        self.best.offer_flight(flight, before[hover], path.positions[hover, :2], path.durations[hover])
+        self._report("curves")
 
     def _spent(self, lines: list[Polyline]) -> float:
         """The share of the budget used. There is more of it where the bound leaves more to be gained."""
@@ -217,6 +223,11 @@ def _scaled(field: Field, stop: Trajectory) -> Trajectory:
     return Trajectory.level(
         0, stop.durations / field.duration, field.scaled(stop.positions[:, :2]), velocity, acceleration
     )
+
+
+def _budget(receivers: int) -> float:
+    """Nominal seconds for trying starts. Small jobs have few optima; in large ones a good tour settles the matter."""
+    return min(0.06 * max(receivers / 20, 1) ** 3.5, 0.018 * receivers + 0.35, 0.005 * receivers + 2.5)
 
 
 def _most_vertices(field: Field) -> int:

@@ -21,7 +21,7 @@ def add_corridor(field: Field, program: Program, begins: Floats, ends: Floats, i
         return
     edges = field.scaled(airspace.edges)
     for rows in batches(len(begins), len(edges)):
-        for piece, normals, floors, gaps in _walls(begins[rows], ends[rows], edges, 8 + np.ptp(field.xy) / 4):
+        for piece, normals, floors, gaps in _walls(begins[rows], ends[rows], edges, 8 + float(np.ptp(field.xy)) / 4):
             # Half of the routes' clearance is given up, so that a leg along a fence is strictly inside its cell.
             floors = floors + np.minimum(0.5 * airspace.clearance / field.unit, 0.9 * gaps)
             for corner in range(corners.shape[1]):
@@ -45,7 +45,7 @@ def _walls(begins: Floats, ends: Floats, edges: Floats, reach: float) -> list[tu
     away = np.take_along_axis(away, norms(away).argmin(axis=0)[None, ..., None], axis=0)[0]
     distance = norms(away)
     distance[(distance > reach) | (distance == 0)] = np.inf
-    walls = []
+    walls: list[tuple[Ints, Floats, Floats, Floats]] = []
     for _ in range(_MAX_WALLS):
         leg = np.flatnonzero(np.isfinite(distance).any(axis=1))
         if not len(leg):

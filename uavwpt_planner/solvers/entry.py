@@ -9,7 +9,6 @@ from collections.abc import Callable, Mapping
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from ..model.arrays import norms
 from ..model.battery import battery_use
 from ..model.errors import InfeasibleError, InputError, warn
 from ..model.plan import Plan
@@ -136,8 +135,7 @@ def _carrying_on(flown: Plan, plan_time: float, scenario: Scenario) -> Trajector
     if extra > 1e-9 * rest.duration and scenario.settings.objective != "min-time":
         end = rest.end_positions[-1]
         rest = Trajectory.joined([rest, Trajectory.hovering(end[2], end[:2], extra)])
-    on_it = norms(rest.positions[0, :2] - scenario.settings.start) < JOIN_TOLERANCE
-    return rest if on_it and _valid(rest, scenario) else None
+    return rest if _valid(rest, scenario) else None
 
 
 def _capacity_left(flown: Plan, plan_time: float) -> float | None:

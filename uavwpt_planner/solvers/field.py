@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import cKDTree
@@ -14,6 +16,7 @@ from .control import Control
 from .profile import InverseSquare, Tabulated
 
 CACHE = 30_000  # pairs of a point and a receiver to work on at once
+_QUICK = 150_000  # segments times receivers that are still evaluated after a stop, within its half second
 
 
 class Field:
@@ -73,11 +76,13 @@ class Field:
         )
 
     def energy(self, trajectory: Trajectory, control: Control) -> Floats:
-        """The evaluator's joules for a trajectory in metres, with a look at the stop rule now and then."""
+        """The evaluator's joules for a trajectory in metres, given up on a stop only if it is long."""
         total = np.zeros(len(self.scenario.receivers))
-        for rows in batches(len(trajectory), len(total), 2 * CACHE):
-            control.check()
+        for rows in batches(len(trajectory), len(total), CACHE):
+            if rows.start * len(total) > _QUICK:
+                control.check()
             total += self.scenario.energy_model.segment_energy(trajectory, rows).sum(axis=0)
+        control.work += 4e-8 * len(trajectory) * len(total)
         return total
 
     def exact_scores(self, path: Trajectory, control: Control) -> Floats:
@@ -107,7 +112,7 @@ class Field:
 
     def rates(self, points: Floats, control: Control | None = None) -> Floats:
         """The score that hovering throughout gives, with a row for each point."""
-        rates = np.empty((len(points), len(self)))
+        rates = np.empty((len(points), len(self)), precision(len(points) * len(self)))
         for rows in batches(len(points), len(self.xy), CACHE):
             if control is not None:
                 control.check()
@@ -135,6 +140,11 @@ class Field:
                 limit = 0.3 * np.sqrt(s.min(axis=1))
                 points[rows] += step * (limit / np.maximum(norms(step), limit))[:, None]
         return self.inside(points)
+
+
+def precision(size: int) -> type[np.floating[Any]]:
+    """A matrix this large is only ever balanced roughly, so half the bits will do."""
+    return np.float32 if size > 4_000_000 else np.float64
 
 
 def bending(dx: Floats, dy: Floats, slope: Floats, curvature: Floats, weights: Floats) -> Floats:

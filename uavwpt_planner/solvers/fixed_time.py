@@ -53,7 +53,7 @@ def solve(
     auto = Auto(field, control)
     if rival is not None:
         auto.best.offer(rival)
-    if len(field) > 100 and memory.relaxation is None:
+    if memory.relaxation is None and (len(field) > 100 or field.accel is not None):
         auto.sketch()
     bound = speed_bound(field)
     control.report("hover points", 0, auto.best.score, bound)

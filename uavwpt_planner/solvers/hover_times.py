@@ -7,7 +7,7 @@ import numpy as np
 from ..model.arrays import Floats, batches
 from ..model.scenario import Scenario
 from .control import Control
-from .field import Field
+from .field import Field, precision
 
 EXACT_SIZE = 60_000  # coefficients that the simplex method gets through in a fraction of a second
 
@@ -25,9 +25,10 @@ def allocate(
 def exact_rates(field: Field, points: Floats, control: Control) -> Floats:
     """As `Field.rates`, but from the evaluator rather than from the smoothed curve."""
     places = np.column_stack([field.metres(points), np.full(len(points), field.scenario.settings.altitude)])
-    rates = np.empty((len(points), len(field)))
+    rates = np.empty((len(points), len(field)), precision(len(points) * len(field)))
     for rows in batches(len(points), len(field.xy)):
-        control.check()
+        if rows.start:  # a small job is finished even after a stop
+            control.check()
         rates[rows] = field.scores(field.scenario.energy_model.power(places[rows]) * field.duration)
     return rates
 
@@ -46,8 +47,9 @@ def _simplex(rates: Floats, fixed: Floats) -> Floats | None:
     if not scale > 0:
         return None
     solver = highspy.Highs()
-    for option, value in {"output_flag": False, "presolve": "off", "small_matrix_value": 1e-12}.items():
-        solver.setOptionValue(option, value)
+    solver.setOptionValue("output_flag", False)
+    solver.setOptionValue("presolve", "off")
+    solver.setOptionValue("small_matrix_value", 1e-12)
     solver.addVars(points + 1, np.zeros(points + 1), np.full(points + 1, np.inf))
     solver.changeColCost(points, -1.0)
     matrix = np.block([[rates.T / scale, -np.ones((rows, 1))], [np.ones(points), 0]])
@@ -75,7 +77,7 @@ def balance(
     for _ in range(steps):
         if control.stopped():
             break
-        scores, worth = fixed + shares @ rates, rates @ prices
+        scores, worth = fixed + shares.astype(rates.dtype) @ rates, rates @ prices.astype(rates.dtype)
         if scores.min() > lowest:
             best_shares, lowest = shares, scores.min()
         if worth.max() + prices @ fixed < highest:

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..model.arrays import Floats
+from ..model.arrays import Floats, Ints
 from ..model.trajectory import Trajectory
 from .control import Control
 from .field import Field
 from .hover_times import EXACT_SIZE, exact_rates, share_time
 from .limits import within_limits
 
-_QUICK = 300_000  # segments times receivers that can be evaluated after a stop, within its half second
 _NO_TIME = 1e-5  # of the duration; less spare time than this is not worth a hover
 
 
@@ -25,12 +24,12 @@ class Incumbent:
         """In metres and seconds."""
         scenario = self.field.scenario
         if within_limits(scenario, trajectory):
-            energy = self.field.energy(trajectory, self._patience(len(trajectory)))
+            energy = self.field.energy(trajectory, self.control)
             # Where a harvester leaves someone with nothing either way, reaching more receivers is still better.
             if (scenario.score(energy), np.count_nonzero(energy)) > (self.score, np.count_nonzero(self.energy)):
                 self.trajectory, self.energy, self.score = trajectory, energy, scenario.score(energy)
 
-    def offer_flight(self, flight: Trajectory | None, before: np.ndarray, stops: Floats, hovers: Floats | None) -> None:
+    def offer_flight(self, flight: Trajectory | None, before: Ints, stops: Floats, hovers: Floats | None) -> None:
         """A flight in the field's units, with the rest of the time spent at `stops`, ahead of the segments `before`.
 
         Hover times come from the exact linear programme, or where that is too large from `hovers`, if given.
@@ -41,17 +40,13 @@ class Incumbent:
             self.offer(field.flown(flight.slowed(1 / flight.duration)))
         elif spare > 0:
             if hovers is None or not hovers.any() or len(stops) * len(field) <= EXACT_SIZE:
-                control = self._patience(len(before) + (0 if flight is None else len(flight)))
-                fixed = field.base if flight is None else field.exact_scores(flight, control)
-                hovers = share_time(exact_rates(field, stops, control) * spare, fixed, self.control)
+                fixed = field.base if flight is None else field.exact_scores(flight, self.control)
+                hovers = share_time(exact_rates(field, stops, self.control), fixed / spare, self.control)
             hovers = np.where(hovers > 1e-3 * hovers.mean(), hovers, 0)
             self.offer(field.flown(_with_hovers(flight, before, stops, hovers * spare / hovers.sum())))
 
-    def _patience(self, segments: int) -> Control:
-        return Control() if segments * len(self.energy) <= _QUICK else self.control
 
-
-def _with_hovers(flight: Trajectory | None, before: np.ndarray, stops: Floats, times: Floats) -> Trajectory:
+def _with_hovers(flight: Trajectory | None, before: Ints, stops: Floats, times: Floats) -> Trajectory:
     if flight is None:
         return Trajectory.hovering(0, stops, times)
     columns = (flight.positions[:, :2], stops), (flight.velocities[:, :2], 0), (flight.accelerations[:, :2], 0)

@@ -7,6 +7,7 @@ one Newton step a linearisation, on the concave part of the Lagrangian, and damp
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
@@ -21,6 +22,7 @@ _TRUST = 0.8  # longest move of a sample in one step, in distances to the receiv
 _TO_BOUNDARY = 0.92
 _PATIENCE = 5  # steps over which a search must gain, once its gap is nearly closed
 _JAMMED = 0.15  # a step this short means that the point must move away from the boundary
+_INTERIM_WORK = 3.0
 _SLACK = 1e-8  # relative overrun of a limit that still counts as within it
 
 
@@ -63,14 +65,24 @@ def step_cost(field: Field, program: Program) -> float:
 
 
 def optimise(
-    field: Field, program: Program, prices: Floats, effort: Effort, control: Control, exact: Floats | None = None
+    field: Field,
+    program: Program,
+    prices: Floats,
+    effort: Effort,
+    control: Control,
+    exact: Floats | None = None,
+    interim: Callable[[Solution], None] | None = None,
 ) -> Solution:
-    """The best point found. `exact`, the true scores at the start, corrects the quadrature's error."""
+    """The best point found. `exact`, the true scores at the start, corrects the quadrature's error.
+
+    `interim` gets the best point every few seconds' work, so that a stop does not lose all of a long run.
+    """
     best = Solution(*program.unpack(program.initial), prices, field.base, -np.inf)
     if not newton.affordable(len(field), len(program.initial)):
         return best
     with suppress(Stopped, np.linalg.LinAlgError, FloatingPointError), np.errstate(invalid="raise", divide="raise"):
         state = _State(field, program, prices, effort.first_gap, control, exact)
+        due = control.work + _INTERIM_WORK
         history, enough = [-np.inf] * _PATIENCE, effort.last_gap * state.scale
         for _ in range(effort.steps):
             state.step(effort.last_gap)
@@ -78,6 +90,9 @@ def optimise(
             latest = state.solution()
             best = latest if latest.score >= best.score else dataclasses.replace(best, prices=latest.prices)
             history.append(best.score)
+            if interim is not None and best.score > -np.inf and control.work > due:
+                interim(best)
+                due = control.work + _INTERIM_WORK
             stalled = state.gap() < 10 * enough and best.score < history[-1 - _PATIENCE] + enough
             hopeless = best.score > -np.inf and state.level + 4 * (state.gap() + state.unrest) < 0.985 * effort.rival
             if stalled or hopeless or state.converged(enough):
@@ -118,7 +133,7 @@ class _State:
         self.slack[0] += np.maximum(margin - cones.depth(self.slack), 0)
         self.dual = self.mu * cones.inverse(self.slack)
         self.damping = np.full(program.sample_count, 0.3)
-        self.last_move = np.zeros((2, program.sample_count))
+        self.last_move: Floats = np.zeros((2, program.sample_count))
         self.pace, self.unrest = 0.0, np.inf
 
     def linearise(self) -> None:

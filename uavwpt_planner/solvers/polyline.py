@@ -6,7 +6,7 @@ import dataclasses
 
 import numpy as np
 
-from ..model.arrays import Bools, Floats, norms
+from ..model.arrays import Bools, Floats, Ints, norms
 from ..model.trajectory import Trajectory
 from .control import Control
 from .corridor import add_corridor
@@ -85,42 +85,48 @@ def simplified(field: Field, line: Polyline, tolerance: float) -> Polyline:
     return line.with_vertices(points[keep], hovers[keep])
 
 
-def polished(field: Field, line: Polyline, effort: Effort, control: Control, exact: bool = False) -> Polyline:
-    """Vertices and hover times optimised together. With `exact`, against the evaluator's own energies."""
+def polished(field: Field, line: Polyline, effort: Effort, control: Control, final: bool = False) -> Polyline:
+    """Vertices and hover times optimised together; the score is minus infinity if that failed or was given up.
+
+    A `final` run works on the evaluator's own energies, and allows hovers only where there is one worth the name.
+    """
     count = len(line.points)
-    vertex, leg = np.arange(count), np.arange(count - 1)
+    stops, leg = np.arange(count), np.arange(count - 1)
+    if final and count > 1:
+        stops = stops[line.hovers >= min(max(0.03 * line.hovers.mean(), 0.01 / field.speed), line.hovers.max())]
     pairs, begins, ends = np.column_stack([leg, leg + 1]), line.points[:-1], line.points[1:]
-    flights, room = line.lengths / field.speed if count > 1 else np.empty(0), 0.2 * effort.first_gap / count
+    flights, room = line.lengths / (field.speed or 1), 0.2 * effort.first_gap / count
     spare = max(1 - flights.sum() - 2 * count * room, 0)
-    durations = np.concatenate([line.hovers * spare / max(line.hovers.sum(), 1e-300), flights]) + room
+    durations = np.concatenate([flights, line.hovers[stops] * spare / (line.hovers[stops].sum() + 1e-300)]) + room
     pinned = np.zeros(count, dtype=bool)
     pinned[0] |= field.start is not None
     pinned[-1] |= field.end is not None
 
     program = Program(line.points, durations, pinned)
-    program.add_hovers(vertex, vertex)
+    program.add_hovers(stops, np.arange(len(leg), len(durations)))
     if count == 1:
-        add_corridor(field, program, line.points, line.points, vertex[:, None], np.ones((1, 1, 1)))
+        add_corridor(field, program, line.points, line.points, stops[:, None], np.ones((1, 1, 1)))
     else:
         on, along, share = quadrature(field, begins, ends)
-        program.add_samples(pairs[on], np.column_stack([1 - along, along]), count + on, share)
-        program.limit_length(pairs, np.tile([-1.0, 1.0], (count - 1, 1)), count + leg, field.speed)
-        add_corridor(field, program, begins, ends, pairs, np.tile(np.eye(2), (count - 1, 1, 1)))
-    scores = field.exact_scores(_timed(line.points, durations), control) if exact else None
+        program.add_samples(pairs[on], np.column_stack([1 - along, along]), on, share)
+        program.limit_length(pairs, np.tile([-1.0, 1.0], (len(leg), 1)), leg, field.speed)
+        add_corridor(field, program, begins, ends, pairs, np.tile(np.eye(2), (len(leg), 1, 1)))
+    scores = field.exact_scores(_timed(line.points, stops, durations), control) if final else None
     found = optimise(field, program.close(), line.prices, effort, control, scores)
     if found.score == -np.inf or found.score < 0.99 * effort.rival:
         return dataclasses.replace(line, score=-np.inf)
     # Time that a leg has beyond its need goes to the hovers at its ends.
-    idle = found.durations[count:] - (norms(np.diff(found.points, axis=0)) / field.speed if count > 1 else 0)
-    hovers = found.durations[:count] + (np.append(idle, 0) + np.append(0, idle)) / 2
-    score = found.true_score(field.exact_scores(_timed(found.points, found.durations), control))
+    idle = found.durations[leg] - norms(np.diff(found.points, axis=0)) / (field.speed or 1)
+    hovers = np.zeros(count)
+    hovers[stops] = found.durations[len(leg) :] + (np.append(idle, 0) + np.append(0, idle))[stops] / 2
+    score = found.true_score(field.exact_scores(_timed(found.points, stops, found.durations), control))
     return Polyline(found.points, hovers.clip(0), found.prices, score)
 
 
-def _timed(points: Floats, durations: Floats) -> Trajectory:
-    """The hovers, then the legs: out of order, which energy does not mind."""
-    velocities = np.vstack([0 * points, np.diff(points, axis=0) / durations[len(points) :, None]])
-    return Trajectory.level(0, durations, np.vstack([points, points[:-1]]), velocities, 0 * velocities)
+def _timed(points: Floats, stops: Ints, durations: Floats) -> Trajectory:
+    """The legs, then the hovers: out of order, which energy does not mind."""
+    velocities = np.vstack([np.diff(points, axis=0) / durations[: len(points) - 1, None], 0 * points[stops]])
+    return Trajectory.level(0, durations, np.vstack([points[:-1], points[stops]]), velocities, 0 * velocities)
 
 
 def _joined(field: Field, line: Polyline, distance: float) -> Polyline:
@@ -135,7 +141,7 @@ def _joined(field: Field, line: Polyline, distance: float) -> Polyline:
     centres = np.column_stack([np.bincount(group, weights * axis) / totals for axis in points.T])
     for index, fixed in ((0, field.start), (-1, field.end)):
         centres[index] = centres[index] if fixed is None else fixed
-    joined = line.with_vertices(centres, np.bincount(group, line.hovers))
+    joined = line.with_vertices(centres, np.bincount(group, line.hovers).astype(float))
     stays_inside = _clear(field, centres, np.vstack([centres[1:], centres[-1:]])).all()
     return joined if stays_inside else line
 

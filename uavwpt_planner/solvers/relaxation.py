@@ -65,14 +65,18 @@ class _Search:
     def run(self) -> None:
         if self.field.pooled:
             self.best_single_point()
-        elif not newton.affordable(len(self.field), 3 * len(self.points)):
-            self.first_order(rounds=8, steps=80)
-            self.prove(3e-3)
-        else:
-            self.first_order(rounds=2 if len(self.field) < 100 else 5, steps=25 if len(self.field) < 100 else 60)
-            if self.control.time_limit is not None:
-                self.prove(0.03)  # a bound to show should time run out
+            return
+        large = len(self.field) > 100
+        self.first_order(40 if large else 25, nudge=False)
+        if large or self.control.time_limit is not None:
+            self.prove(0.1)  # a bound to show should time run out
+        exact = newton.affordable(len(self.field), 3 * len(self.points))
+        for _ in range(1 if not large else 4 if exact else 8):
+            self.first_order(70 if large else 25, nudge=True)
+        if exact:
             self.generate_columns()
+        else:
+            self.prove(3e-3)
 
     def best_single_point(self) -> None:
         """Problem (P1), Proposition 3.1."""
@@ -85,20 +89,15 @@ class _Search:
         points = np.vstack([self.points, self.field.inside(points)])
         self.points = points[[exact_rates(self.field, points, self.control).argmax()]]
 
-    def first_order(self, rounds: int, steps: int) -> None:
-        """Balance the shares, nudge the points uphill, and again."""
-        field = self.field
-        for done in range(rounds):
-            points = self.points
-            if done:
-                points = points + 0.4 * (field.climb(points, self.prices, 1, self.control) - points)
-                points = field.inside(points)
-            start = (0.97 * self.shares + 0.03 / len(points), 0.97 * self.prices + 0.03 / len(field))
-            self.shares, self.prices = balance(
-                field.rates(points, self.control), field.base, steps, self.control, start
-            )
-            self.points = points
-            self.control.report("hover points", 0.01 * done)
+    def first_order(self, steps: int, nudge: bool) -> None:
+        """Nudge the points uphill, and balance the shares."""
+        field, points = self.field, self.points
+        if nudge:
+            points = field.inside(points + 0.4 * (field.climb(points, self.prices, 1, self.control) - points))
+        start = (0.97 * self.shares + 0.03 / len(points), 0.97 * self.prices + 0.03 / len(field))
+        self.shares, self.prices = balance(field.rates(points, self.control), field.base, steps, self.control, start)
+        self.points = points
+        self.control.report("hover points", 0.03)
 
     def generate_columns(self) -> None:
         field, tolerance, gap = self.field, self.tolerance, 0.05

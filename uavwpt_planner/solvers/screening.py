@@ -36,7 +36,7 @@ def screened(
     paths, merits, prices = _climb(field, paths, control)
     control.work += 3e-3 + batch * (4e-8 * length**3 + _STEPS * count * (2e-9 * len(field) + 4e-8))
 
-    lines, left = [], np.argsort(-merits)
+    lines, left = list[Polyline](), np.argsort(-merits)
     while len(left) and len(lines) < 8:
         path = paths[left[0]]
         points = np.column_stack([path.real, path.imag]).astype(float)
@@ -48,7 +48,7 @@ def screened(
 
 def _scattered(stops: Floats, length: int, batch: int, jitter: float, rng: np.random.Generator) -> Points:
     """Random choices of stops, shaken about: the best curve is often not a shortest tour of any true ones."""
-    chosen = (stops @ [1, 1j])[np.argsort(rng.random((batch, len(stops))), axis=1)[:, :length]]
+    chosen: Points = (stops[:, 0] + 1j * stops[:, 1])[np.argsort(rng.random((batch, len(stops))), axis=1)[:, :length]]
     chosen = chosen + rng.normal(0, jitter, (batch, length, 2)) @ [1, 1j]
     sizes = rng.integers(max(3, length // 2), length + 1, (batch, 1))
     return np.take_along_axis(chosen, np.arange(length) % sizes, axis=1)  # repeats pad the shorter rows

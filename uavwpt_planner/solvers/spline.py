@@ -7,17 +7,18 @@ linear in the control points.
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
 from ..model.airspace import cross
-from ..model.arrays import Floats, Ints, norms
+from ..model.arrays import Bools, Floats, Ints, norms
 from ..model.trajectory import Trajectory
 from .control import Control
 from .corridor import add_corridor
 from .field import Field
-from .interior import Effort, optimise
+from .interior import Effort, Solution, optimise
 from .polyline import Polyline
 from .program import Program, pieces, quadrature
 
@@ -48,7 +49,7 @@ class Spline:
         return np.array([[back, 1 - back, zero], [zero, zero + 1, zero], [zero, 1 - ahead, ahead]]).transpose(2, 0, 1)
 
     @property
-    def is_hover(self) -> np.ndarray:
+    def is_hover(self) -> Bools:
         return np.bincount(self.part)[self.part] == 1
 
     def path(self) -> Trajectory:
@@ -71,7 +72,7 @@ def rounded(field: Field, line: Polyline, velocity: Floats, grain: float) -> Spl
         parts.append((line.hovers[[last]] + 1e-9, line.points[[last]], line.points[[[last, last]]]))
     times, points, legs = (np.concatenate(column) for column in zip(*parts, strict=True))
     part = np.repeat(np.arange(len(parts)), [len(each[0]) for each in parts])
-    durations, hover = np.bincount(part, times), np.bincount(part) == 1
+    durations, hover = np.bincount(part, times).astype(float), np.bincount(part) == 1
     shares = times / durations[part]
     durations[hover] *= max(1 - durations[~hover].sum(), 1e-3) / durations[hover].sum()
     return _assembled(field, velocity, points, durations, part, shares, legs, line.prices)
@@ -89,8 +90,10 @@ def halved(field: Field, spline: Spline, velocity: Floats) -> Spline:
     )
 
 
-def smoothed(field: Field, spline: Spline, velocity: Floats, effort: Effort, control: Control) -> Spline:
-    """Control points, hover times and flight times optimised together."""
+def smoothed(
+    field: Field, spline: Spline, velocity: Floats, effort: Effort, control: Control, interim: Callable[[Spline], None]
+) -> Spline:
+    """Control points, hover times and flight times optimised together. A long run hands `interim` its progress."""
     assert field.accel is not None
     pinned, drift = np.zeros(len(spline.points), dtype=bool), np.zeros_like(spline.points)
     pinned[spline.index[0, :2]] = field.start is not None
@@ -113,11 +116,13 @@ def smoothed(field: Field, spline: Spline, velocity: Floats, effort: Effort, con
     program.limit_length(index, 2 * (begin - 2 * middle + end) / shares[:, None] ** 2, part, field.accel, squared=True)
     add_corridor(field, program, spline.legs[fly, 0], spline.legs[fly, 1], index, corners)
 
+    def shaped(found: Solution) -> Spline:
+        return dataclasses.replace(
+            spline, points=found.points, durations=found.durations, prices=found.prices, score=found.score
+        )
+
     exact = field.exact_scores(spline.path(), control) if spline.score > -np.inf else None
-    found = optimise(field, program.close(), spline.prices, effort, control, exact)
-    return dataclasses.replace(
-        spline, points=found.points, durations=found.durations, prices=found.prices, score=found.score
-    )
+    return shaped(optimise(field, program.close(), spline.prices, effort, control, exact, lambda s: interim(shaped(s))))
 
 
 def _assembled(
@@ -145,7 +150,7 @@ def _assembled(
     return Spline(merged, durations, index, part, shares, legs, prices)
 
 
-def _vertex_speeds(field: Field, line: Polyline, first_speed: float) -> tuple[Floats, np.ndarray]:
+def _vertex_speeds(field: Field, line: Polyline, first_speed: float) -> tuple[Floats, Bools]:
     """How fast each vertex is passed, and which are stops: the ends, and hovers longer than the braking costs."""
     assert field.accel is not None
     accel, lengths = field.accel, line.lengths + 1e-12

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 
-from ..model.arrays import Floats, norms
+from ..model.arrays import Floats, batches, norms
 from ..model.errors import InfeasibleError
 from ..model.trajectory import leg_times
 from . import screening
@@ -22,7 +22,7 @@ from .tours import open_tour
 
 _BUSY = 0.6  # with more of the time than this in flight, the shortest tour is no longer a good guide
 _PRICED_NEIGHBOURS = 8
-_ROUTED_POINTS = 400  # with more, tours are found on straight distances and routed afterwards
+_MANY_POINTS = 400  # with more, tours are found on plain straight distances and routed afterwards
 
 
 class Starts:
@@ -40,7 +40,7 @@ class Starts:
             yield self.toured(stops, 0)
             yield from self.peaks(stops.prices)
             return
-        kicks = int(min(len(stops.points) ** 2 / 6, 6000, 300 * self.control.remaining_s))
+        kicks = int(min(len(stops.points) ** 2 / 6, 10_000, 300 * self.control.remaining_s))
         shortest = self.toured(stops, 0)
         load = float(shortest.lengths.sum() / field.speed)  # the share of the time that the full tour takes
         if load < 1.3:
@@ -49,7 +49,7 @@ class Starts:
         length = int(np.clip(2 * len(stops.points) / max(load, 1e-9) ** 2, 7, None).clip(max=len(stops.points)))
         screens = load > _BUSY and 2 < length <= 1.5 * screening.MAX_LENGTH
         for turn in count():
-            noise = float(self.rng.uniform(0.05, 0.35))
+            noise = float(self.rng.uniform(0.05, 0.35)) * min(1, 40 / len(stops.points))
             try:
                 if screens and turn % 4 == 0:
                     yield from self.screened(stops, min(length, screening.MAX_LENGTH))
@@ -79,7 +79,7 @@ class Starts:
         costs = self._distances(points)
         if priced and len(points) > 2:
             costs = self._losses(points, costs, stops.prices)
-        if noise:
+        if noise and len(points) <= _MANY_POINTS:
             jitter = self.rng.normal(0, noise, costs.shape)
             costs *= np.exp((jitter + jitter.T) / np.sqrt(2))
         order = open_tour(costs, bool(before), bool(after), kicks, self.rng, self.control)
@@ -138,8 +138,12 @@ class Starts:
 
     def _distances(self, points: Floats) -> Floats:
         airspace = self.field.scenario.airspace
-        if airspace is None or len(points) > _ROUTED_POINTS:
-            return cdist(points, points)
+        if airspace is None or len(points) > _MANY_POINTS:
+            straight = np.empty((len(points),) * 2, np.float32)
+            for rows in batches(len(points), len(points)):
+                straight[rows] = cdist(points[rows], points)
+            self.control.check()
+            return straight
         self.control.work += 3e-6 * len(points) ** 2
         distances = airspace.distances(self.field.metres(points)) / self.field.unit
         return np.minimum(distances, 10 * distances[np.isfinite(distances)].max())
@@ -154,7 +158,7 @@ class Starts:
         self.control.work += 5e-9 * len(samples) * len(self.field.xy)
         worth = self.field.worth(samples, prices, self.control)
         forgone = 1.001 - np.bincount(leg, share * worth) / worth.max()
-        costs = distances * forgone.max()
+        costs = distances * float(forgone.max())
         costs[i, j] = costs[j, i] = distances[i, j] * forgone
         return costs
 

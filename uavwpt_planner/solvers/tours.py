@@ -22,12 +22,12 @@ def open_tour(costs: Floats, first: bool, last: bool, kicks: int, rng: np.random
     if count - first - last <= 1 or count <= 2:
         return np.arange(count)
     # The paper's dummy stop closes the path; a large reward ties the fixed ends to it.
-    closed = np.zeros((count + 1, count + 1))
+    closed = np.zeros((count + 1, count + 1), np.float32)
     closed[:count, :count] = costs
     size = float(costs.max()) + 1e-300
     for fixed, point in ((first, 0), (last, count - 1)):
         closed[count, point] = closed[point, count] = -10 * size * fixed
-    tour = _Tour(closed, 1e-11 * size)
+    tour = _Tour(closed, 1e-11 * size, control)
     tour.descend(list(range(count + 1)), control)
     for _ in range(kicks if count > 3 else 0):
         if control.stopped():
@@ -41,7 +41,7 @@ def open_tour(costs: Floats, first: bool, last: bool, kicks: int, rng: np.random
 class _Tour:
     """A closed tour. Single entries are read through memory views, which is far quicker than through numpy."""
 
-    def __init__(self, costs: Floats, tolerance: float) -> None:
+    def __init__(self, costs: Floats, tolerance: float, control: Control) -> None:
         self.size, self.tolerance = len(costs), tolerance
         self.order = _nearest_neighbour(costs)
         self.place = np.argsort(self.order)
@@ -51,6 +51,8 @@ class _Tour:
         self.near: list[list[int]] = []
         keep = min(_NEIGHBOURS + 1, self.size - 1)
         for rows in batches(self.size, self.size):
+            if rows.start:  # a small tour is finished even after a stop
+                control.check()
             closest = np.argpartition(costs[rows], keep, axis=1)[:, : keep + 1]
             closest = np.take_along_axis(closest, np.take_along_axis(costs[rows], closest, 1).argsort(axis=1), 1)
             self.near += [[c for c in row if c != a] for a, row in enumerate(closest.tolist(), rows.start)]
