@@ -51,7 +51,7 @@ def replay(context) -> list:
     )
     prefix = f"/{given['namespace'].strip('/')}".rstrip("/")
     remaps = [f"{recorded}:={prefix}/{name}" for name, recorded in topics.items()]
-    play = ["ros2", "bag", "play", str(bag), "--rate", given["rate"], "--delay", "3", "--disable-keyboard-controls"]
+    play = ["ros2", "bag", "play", str(bag), "--rate", given["rate"], "--delay", "5", "--disable-keyboard-controls"]
     waiting = [ExecuteProcess(cmd=[*play, "--topics", *topics.values(), "--remap", *remaps], output="screen")]
 
     def start_playing(event) -> ExecuteProcess | None:

@@ -8,6 +8,7 @@ import subprocess
 import sys
 import sysconfig
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from log_support import T0, Bag, site_plan, whole_flight
@@ -18,6 +19,7 @@ from uavwpt_msgs.msg import EnergyReport, TimedPath
 from uavwpt_planner.cli.main import main
 from uavwpt_planner.nodes import replaying
 from uavwpt_planner.nodes.messages import plan_from_message, to_seconds
+from uavwpt_planner.nodes.settings import PLANNER_SPECS, SIMULATOR_SPECS
 
 
 def needs(*modules):
@@ -70,6 +72,21 @@ def test_simulate_flies_the_example_with_arguments_over_a_config_file(ros, insta
     assert energies(reports[-1]) == pytest.approx(plan.energy_j, rel=1e-3)
     ros.interrupt(process)
     assert process.log.read_text().count("process has finished cleanly") == 2
+
+
+@needs("launch_ros")
+def test_each_node_gets_its_own_section_of_a_parameter_file(install, tmp_path, monkeypatch):
+    from uavwpt_planner.nodes.launching import node_parameters
+
+    monkeypatch.setenv("AMENT_PREFIX_PATH", str(install))
+    sections = {"/**": {"altitude": 8}, "planner": {"power_dbm": 41}, "simulator": {"power_dbm": 30, "max_gap": 2}}
+    file = tmp_path / "nodes.yaml"
+    file.write_text(json.dumps({name: {"ros__parameters": values} for name, values in sections.items()}))
+    context = SimpleNamespace(launch_configurations={"config": str(file), "max_gap": "3"})
+    planner = node_parameters(context, "planner", PLANNER_SPECS)
+    simulator = node_parameters(context, "simulator", SIMULATOR_SPECS)
+    assert (planner["altitude"], planner["power_dbm"]) == (8, 41)
+    assert (simulator["altitude"], simulator["power_dbm"], simulator["max_gap"]) == (8, 30, 3)
 
 
 @needs("launch_ros", "ros2launch")

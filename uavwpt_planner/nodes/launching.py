@@ -5,6 +5,7 @@
 
 from __future__ import annotations
 
+import difflib
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from typing import Any
 from ament_index_python.packages import get_package_share_directory
 from launch.actions import DeclareLaunchArgument
 from launch.conditions import IfCondition
+from launch.logging import get_logger
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 
@@ -46,7 +48,7 @@ def node_parameters(context: Any, node: str, specs: Sequence[Spec]) -> dict[str,
     """From config/NODE.yaml, then the file in the `config` argument, then the other arguments."""
     values = _file_parameters(shared(f"config/{node}.yaml"), node)
     if config := context.launch_configurations.get("config"):
-        values |= _file_parameters(config, node) | read_config(config)
+        values |= _config_parameters(config, node, [spec.name for spec in specs])
     stated = {spec.name: _typed(spec, values[spec.name]) for spec in specs if values.get(spec.name) not in (None, "")}
     return stated | given_parameters(context, specs)
 
@@ -63,6 +65,17 @@ def viewer() -> list[Any]:
             condition=IfCondition(LaunchConfiguration("rviz")),
         ),
     ]
+
+
+def _config_parameters(path: str, node: str, names: list[str]) -> dict[str, Any]:
+    """The planning settings serve every node, but a node's own section overrides them."""
+    own = _file_parameters(path, node)
+    for name in own.keys() - set(names):
+        for meant in difflib.get_close_matches(name, names, 1, 0.85):
+            get_logger().warning(f"{path}: {name} is not a parameter of the {node}; did you mean {meant}?")
+    for_planning = "ros__parameters" not in read_text(path) or _file_parameters(path, "planner")
+    settings = read_config(path) if for_planning else {}
+    return own | settings if node == "planner" else settings | own
 
 
 def _file_parameters(path: str, node: str) -> dict[str, Any]:
