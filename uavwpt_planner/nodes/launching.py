@@ -49,7 +49,11 @@ def node_parameters(context: Any, node: str, specs: Sequence[Spec]) -> dict[str,
     values = _file_parameters(shared(f"config/{node}.yaml"), node)
     if config := context.launch_configurations.get("config"):
         values |= _config_parameters(config, node, [spec.name for spec in specs])
-    stated = {spec.name: _typed(spec, values[spec.name]) for spec in specs if values.get(spec.name) not in (None, "")}
+    stated = {}
+    for spec in specs:
+        value = spec.default if values.get(spec.name) in (None, "", []) else values[spec.name]
+        if value is not None:
+            stated[spec.name] = _typed(spec, value)
     return stated | given_parameters(context, specs)
 
 
