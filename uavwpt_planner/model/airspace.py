@@ -11,7 +11,7 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from .arrays import Bools, Floats, batches, norms
+from .arrays import Bools, Floats, batches, cross, norms
 from .errors import InfeasibleError, InputError
 from .fence import MAX_FENCE_VERTICES, CircleZone, Zone
 from .trajectory import Trajectory
@@ -152,11 +152,6 @@ class Airspace:
         lengths[i, j] = np.where(self.clear(corners[i], corners[j]), norms(step[i, j]), 0)
         distance, previous = shortest_path(lengths, method="D", directed=False, return_predecessors=True)
         return corners, distance, previous
-
-
-def cross(first: Floats, second: Floats) -> Floats:
-    """Positive where `second` points to the left of `first`."""
-    return first[..., 0] * second[..., 1] - first[..., 1] * second[..., 0]
 
 
 def _rings(area: Any) -> list[Floats]:

@@ -22,6 +22,11 @@ def norms(vectors: Floats) -> Floats:
     return np.sqrt(np.einsum("...i,...i->...", vectors, vectors))
 
 
+def cross(first: Floats, second: Floats) -> Floats:
+    """Positive where `second` points to the left of `first`."""
+    return first[..., 0] * second[..., 1] - first[..., 1] * second[..., 0]
+
+
 def batches(count: int, width: int, budget: int = 200_000) -> list[slice]:
     """Row ranges that keep a rows-by-`width` temporary small enough to stay in cache."""
     step = max(1, budget // max(1, width))

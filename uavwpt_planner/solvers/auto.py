@@ -27,7 +27,8 @@ _ROUGH = Effort(0.2, 2e-3, 30)
 _FINE = Effort(0.003, 8e-5, 30)
 _LAST = Effort(3e-4, 1e-5, 15)
 _CURVES = Effort(0.03, 1e-4, 70)
-_FINER_CURVES = Effort(3e-3, 1e-5, 40)
+_FINER_CURVES = Effort(1e-3, 4e-6, 40)
+_REFINEMENTS = 8
 _FEWEST_STARTS = 4
 _CLOSED = 3e-5  # a gap to the bound that is not worth more search
 
@@ -98,7 +99,7 @@ class Auto:
             self.control.work += 2e-3
             if key not in tried:
                 tried.add(key)
-                shaped = subdivided(field, shrunk(field, start, 1.2), 2.0, _most_vertices(field) // 2)
+                shaped = subdivided(field, shrunk(field, start, 1.2), 2.0, 7, _most_vertices(field) // 2)
                 rival = lines[0].score if lines else -np.inf
                 line = polished(field, shaped, dataclasses.replace(_ROUGH, rival=rival), self.control)
                 if attempt and not lines and line.score == -np.inf:
@@ -117,7 +118,7 @@ class Auto:
 
     def _finish(self, line: Polyline) -> None:
         field = self._plain
-        finer = subdivided(field, simplified(field, line, 0.02), 0.45, _most_vertices(field))
+        finer = subdivided(field, simplified(field, line, 0.02), 0.45, 60, _most_vertices(field))
         finer = polished(field, finer, _FINE, self.control)
         line = finer if finer.score > -np.inf else line
         self._offer_polyline(line, keep_times=True)
@@ -126,8 +127,8 @@ class Auto:
             self._smooth(line)
             return
         self._keep(line)
-        line = polished(field, simplified(field, line, 0.001), _LAST, self.control, final=True)
-        self._offer_polyline(simplified(field, line, 2e-4), keep_times=True)
+        line = polished(field, simplified(field, line, 3e-4), _LAST, self.control, final=True)
+        self._offer_polyline(simplified(field, line, 1e-5), keep_times=True)
 
     def _smooth(self, line: Polyline) -> None:
         field = self.field
@@ -142,19 +143,21 @@ class Auto:
     def _refine(self, spline: Spline) -> None:
         """Optimise a spline, and again on finer segments while that is affordable."""
         field, velocity = self.field, self._velocity
-        for effort in (_CURVES, _FINER_CURVES, _FINER_CURVES):
+        for done in range(_REFINEMENTS):
+            before, effort = spline.score, _FINER_CURVES if done else _CURVES
             spline = smoothed(field, spline, velocity, effort, self.control, self._offer_spline)
             if spline.score == -np.inf:  # still outside its limits, but nearer
                 spline = smoothed(field, spline, velocity, _CURVES, self.control, self._offer_spline)
             if spline.score == -np.inf:
                 return
-            if effort is _CURVES:
+            if not done:
                 self._keep(spline)
             self._offer_spline(spline)
             self.control.check()
-            if 2 * len(spline.part) > _most_vertices(field):
+            finer = halved(field, spline, velocity, everywhere=done == 0 or len(spline.part) < 40)
+            if len(finer.part) > 1.5 * _most_vertices(field) or (done > 1 and spline.score < before * (1 + 1e-5)):
                 return
-            spline = dataclasses.replace(halved(field, spline, velocity), score=spline.score)
+            spline = dataclasses.replace(finer, score=spline.score)
 
     def _keep(self, shape: Shape) -> None:
         if self.shape is None or shape.score > self.shape.score:

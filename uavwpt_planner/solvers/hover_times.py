@@ -72,22 +72,21 @@ def balance(
     """
     points, rows = rates.shape
     shares, prices = start or (np.full(points, 1 / points), np.full(rows, 1 / rows))
-    best_shares, best_prices, lowest, highest = shares, prices, -np.inf, np.inf
+    mean_shares, mean_prices = shares, prices
     last_gain, last_need = np.zeros(points), np.zeros(rows)
-    for _ in range(steps):
+    for step in range(steps):
         if control.stopped():
             break
         scores, worth = fixed + shares.astype(rates.dtype) @ rates, rates @ prices.astype(rates.dtype)
-        if scores.min() > lowest:
-            best_shares, lowest = shares, scores.min()
-        if worth.max() + prices @ fixed < highest:
-            best_prices, highest = prices, worth.max() + prices @ fixed
         size = shares @ worth + 1e-300
         gain, need = (worth / size - 1).clip(-1, 1), ((prices @ scores - scores) / size).clip(-1, 1)
         shares = _normalised(shares * np.exp(0.5 * (2 * gain - last_gain)))
         prices = _normalised(prices * np.exp(0.5 * (2 * need - last_need)))
         last_gain, last_need = gain, need
-    return best_shares, best_prices
+        weight = 4 / (step + 4)  # the steps circle the optimum, so a mean of the later ones is far nearer
+        mean_shares = mean_shares + weight * (shares - mean_shares)
+        mean_prices = mean_prices + weight * (prices - mean_prices)
+    return mean_shares, mean_prices
 
 
 def _normalised(values: Floats) -> Floats:

@@ -45,13 +45,13 @@ def routed(field: Field, line: Polyline) -> Polyline:
     return line.with_vertices(points, np.insert(line.hovers, places, 0))
 
 
-def subdivided(field: Field, line: Polyline, longest: float, most: int) -> Polyline:
-    """With legs cut to `longest` clearances, or to more where that would make over `most` vertices."""
+def subdivided(field: Field, line: Polyline, longest: float, fewest: int, most: int) -> Polyline:
+    """With legs cut to `longest` clearances, or as needed for between about `fewest` and `most` vertices."""
     begins, ends = line.points[:-1], line.points[1:]
     if not 0 < len(begins) < most:
         return line
     # A path that is short beside the flight height still needs vertices to bend at.
-    longest = min(longest, longest * (line.lengths / field.clearance((begins + ends) / 2)).sum() / 10 + 1e-3)
+    longest = min(longest, (line.lengths / field.clearance((begins + ends) / 2)).sum() / fewest + 1e-3)
     leg, first, _ = pieces(field, begins, ends, longest)
     while len(leg) > most:
         longest *= 1.3
@@ -62,7 +62,7 @@ def subdivided(field: Field, line: Polyline, longest: float, most: int) -> Polyl
 
 def simplified(field: Field, line: Polyline, tolerance: float) -> Polyline:
     """Vertices that have met made one, and those left out that neither hover nor bend by `tolerance` clearances."""
-    line = _joined(field, line, min(max(2 * tolerance, 0.03), line.lengths.sum() / 50 + 1e-4))
+    line = _joined(field, line, min(1.5 * np.sqrt(tolerance), 0.15, line.lengths.sum() / 200 + 1e-4))
     points, hovers = line.points, line.hovers
     allowance = tolerance * field.clearance(points)
     keep = hovers * field.speed > 2 * allowance

@@ -12,8 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..model.airspace import cross
-from ..model.arrays import Bools, Floats, Ints, norms
+from ..model.arrays import Bools, Floats, Ints, cross, norms
 from ..model.trajectory import Trajectory
 from .control import Control
 from .corridor import add_corridor
@@ -78,13 +77,17 @@ def rounded(field: Field, line: Polyline, velocity: Floats, grain: float) -> Spl
     return _assembled(field, velocity, points, durations, part, shares, legs, line.prices)
 
 
-def halved(field: Field, spline: Spline, velocity: Floats) -> Spline:
-    """The same path with each segment in flight cut in two."""
+def halved(field: Field, spline: Spline, velocity: Floats, everywhere: bool) -> Spline:
+    """The same path with segments in flight cut in two: all, or those beside a switch of the acceleration."""
+    assert field.accel is not None
     begin, middle, end = (spline.corners @ spline.points[spline.index]).transpose(1, 0, 2)
-    keep = np.column_stack([np.ones(len(begin), dtype=bool), ~spline.is_hover]).ravel()
-    points = np.stack([begin + middle, middle + end], axis=1).reshape(-1, 2)[keep] / 2
-    source = np.repeat(np.arange(len(begin)), 2)[keep]
-    shares = np.where(spline.is_hover, 1, spline.shares / 2)[source]
+    fly = ~spline.is_hover
+    switches = (norms(np.diff(spline.path().accelerations, axis=0)) > 0.2 * field.accel) & fly[1:] & fly[:-1]
+    cut = fly & (everywhere | np.append(switches, False) | np.append(False, switches))
+    halves = np.where(cut[:, None, None], np.stack([begin + middle, middle + end], axis=1) / 2, middle[:, None])
+    keep = np.column_stack([np.ones_like(cut), cut]).ravel()
+    points, source = halves.reshape(-1, 2)[keep], np.repeat(np.arange(len(cut)), 2)[keep]
+    shares = (spline.shares / (1 + cut))[source]
     return _assembled(
         field, velocity, points, spline.durations, spline.part[source], shares, spline.legs[source], spline.prices
     )

@@ -164,26 +164,37 @@ class Starts:
 
 
 def shrunk(field: Field, line: Polyline, time: float, accel: float | None = None) -> Polyline:
-    """Drawn towards its fixed ends, or its centre, until it takes about `time` to fly, or as near as that gets."""
+    """Shortened until it takes about `time` to fly, or as near as that gets.
+
+    Evening out a long tour's zigzags keeps it near every receiver. What is still too long is then drawn towards the
+    direct route between the fixed ends, or towards the centre.
+    """
 
     def fits(candidate: Polyline) -> bool:
         return bool(leg_times(candidate.lengths, field.speed, accel).sum() <= time)
 
-    def at(scale: float) -> Polyline:
-        points = _pinned(field, field.inside(core + scale * (line.points - core)))
-        return routed(field, line.with_vertices(points, line.hovers))
+    def placed(points: Floats) -> Polyline:
+        return routed(field, line.with_vertices(_pinned(field, field.inside(points)), line.hovers))
 
     if fits(line):
         return line
+    points = line.points.copy()
+    for _ in range(len(points) // 3):
+        points[1:-1] += 0.04 * (points[:-2] + points[2:] - 2 * points[1:-1])
+        if fits(line.with_vertices(points, line.hovers)):
+            break
+    if fits(best := placed(points)):
+        return best
     ends = [point for point in (field.start, field.end) if point is not None] or [np.zeros(2)]
     direct = routed(field, Polyline(field.inside(np.array(ends)), np.zeros(len(ends)), line.prices))
     marks, along = (np.append(0, np.cumsum(each.lengths)) for each in (direct, line))
     core = np.column_stack([np.interp(along * marks[-1] / along[-1], marks, axis) for axis in direct.points.T])
-    low, high = 0.0, 1.0
+    low, high, best = 0.0, 1.0, direct
     for _ in range(9):
         middle = (low + high) / 2 if low else high / 3
-        low, high = (middle, high) if fits(at(middle)) else (low, middle)
-    return at(low)
+        candidate = placed(core + middle * (points - core))
+        low, high, best = (middle, high, candidate) if fits(candidate) else (low, middle, best)
+    return best if low else best.with_vertices(_pinned(field, best.points), best.hovers)
 
 
 def _pinned(field: Field, points: Floats) -> Floats:

@@ -1,0 +1,54 @@
+import json
+from pathlib import Path
+
+import pytest
+from support import job, layout
+
+from uavwpt_planner import InputError, plan, read_plan, write_plan
+from uavwpt_planner.formats.plan_file import plan_from_json, plan_to_json
+from uavwpt_planner.model.fence import CircleZone, PolygonZone
+
+STORED = Path(__file__).with_name("plan-version-1.json")
+
+
+def test_a_plan_comes_back_whole_without_the_files_it_was_made_from(tmp_path):
+    zones = (CircleZone(False, (20, 20), 3), PolygonZone(True, [(-9, -9), (90, -9), (-9, 90)]))
+    settings = {"objective": "min-time", "max_accel": 3, "origin": (-33.9, 151.2), "start": (0, 0)}
+    made = plan(job(layout("random", 3), table=True, zones=zones, demands=[1e-3, 2e-3, 0], **settings))
+    write_plan(made, tmp_path / "plan.json")
+    loaded = read_plan(tmp_path / "plan.json")
+    assert plan_to_json(loaded) == plan_to_json(made)
+    assert loaded.scenario.energy_model.energy(loaded.trajectory) == pytest.approx(made.energies, rel=1e-9)
+
+
+def test_a_file_stored_in_version_1_opens_whole():
+    loaded, stored = read_plan(STORED), json.loads(STORED.read_text())
+    assert loaded.scenario.energy_model.energy(loaded.trajectory) == pytest.approx(list(stored["energy_j"].values()))
+    again = json.loads(plan_to_json(loaded))
+    assert again["scenario"]["settings"].items() >= stored["scenario"].pop("settings").items()
+    assert again["scenario"].items() >= stored["scenario"].items()
+    assert again["trajectories"] == stored["trajectories"]
+
+
+@pytest.mark.parametrize(
+    "damage, cause",
+    [
+        (lambda d: d.pop("format"), "not a plan file"),
+        (lambda d: d.update(version=2), "format version is 2"),
+        (lambda d: d.pop("energy_j"), "'energy_j' is missing"),
+        (lambda d: d["trajectories"].append({}), "2 trajectories"),
+        (lambda d: d["trajectories"][0]["segments"][1].update(start_s=99), "segment 2 does not start"),
+        (lambda d: d["trajectories"][0]["segments"][1].update(velocity=[1e308, 0, 0]), "segment 2 goes beyond"),
+        (lambda d: d["trajectories"][0]["segments"][0].update(position="here"), "wrong form"),
+    ],
+)
+def test_a_damaged_file_is_refused_with_the_cause(damage, cause):
+    document = json.loads(STORED.read_text())
+    damage(document)
+    with pytest.raises(InputError, match=cause):
+        plan_from_json(json.dumps(document))
+
+
+def test_a_file_cut_short_names_the_line():
+    with pytest.raises(InputError, match=r"line \d+: not valid JSON"):
+        plan_from_json(STORED.read_text()[:500])
