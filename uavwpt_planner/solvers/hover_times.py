@@ -72,21 +72,36 @@ def balance(
     """
     points, rows = rates.shape
     shares, prices = start or (np.full(points, 1 / points), np.full(rows, 1 / rows))
-    mean_shares, mean_prices = shares, prices
+    best_shares, best_prices = _BestMean(shares), _BestMean(prices)
     last_gain, last_need = np.zeros(points), np.zeros(rows)
-    for step in range(steps):
+    for _ in range(steps):
         if control.stopped():
             break
         scores, worth = fixed + shares.astype(rates.dtype) @ rates, rates @ prices.astype(rates.dtype)
+        best_shares.add(shares, scores)
+        best_prices.add(prices, -worth - prices @ fixed)
         size = shares @ worth + 1e-300
         gain, need = (worth / size - 1).clip(-1, 1), ((prices @ scores - scores) / size).clip(-1, 1)
         shares = _normalised(shares * np.exp(0.5 * (2 * gain - last_gain)))
         prices = _normalised(prices * np.exp(0.5 * (2 * need - last_need)))
         last_gain, last_need = gain, need
-        weight = 4 / (step + 4)  # the steps circle the optimum, so a mean of the later ones is far nearer
-        mean_shares = mean_shares + weight * (shares - mean_shares)
-        mean_prices = mean_prices + weight * (prices - mean_prices)
-    return mean_shares, mean_prices
+    return best_shares.best, best_prices.best
+
+
+class _BestMean:
+    """The running mean whose lowest outcome was highest. Steps circle the optimum, so their mean is far nearer."""
+
+    def __init__(self, first: Floats) -> None:
+        self.best, self._mean, self._outcomes = first, first, np.zeros(1)
+        self._record, self._count = -np.inf, 0
+
+    def add(self, values: Floats, outcomes: Floats) -> None:
+        """`outcomes` are linear in `values`."""
+        weight, self._count = 4 / (self._count + 4), self._count + 1
+        self._mean = self._mean + weight * (values - self._mean)
+        self._outcomes = self._outcomes + weight * (outcomes - self._outcomes)
+        if self._outcomes.min() > self._record:
+            self.best, self._record = self._mean, self._outcomes.min()
 
 
 def _normalised(values: Floats) -> Floats:

@@ -76,7 +76,8 @@ class _Search:
         if exact:
             self.generate_columns()
         else:
-            self.prove(3e-3)
+            self.first_order(500, nudge=False)
+            self.prove(2e-3)
 
     def best_single_point(self) -> None:
         """Problem (P1), Proposition 3.1."""
