@@ -70,14 +70,17 @@ class _Search:
         self.first_order(40 if large else 25, nudge=False)
         if large or self.control.time_limit is not None:
             self.prove(0.1)  # a bound to show should time run out
-        exact = newton.affordable(len(self.field), 3 * len(self.points))
-        for _ in range(1 if not large else 4 if exact else 8):
-            self.first_order(70 if large else 25, nudge=True)
-        if exact:
+        if newton.affordable(len(self.field), 3 * len(self.points)):
+            for _ in range(4 if large else 1):
+                self.first_order(70 if large else 25, nudge=True)
             self.generate_columns()
-        else:
-            self.first_order(500, nudge=False)
-            self.prove(2e-3)
+            return
+        history = []
+        for _ in range(16):
+            self.first_order(50, nudge=True)
+            history.append(self.prices)
+        self.prices = np.mean(history[8:], axis=0)  # the dual function is convex, so the mean beats its parts
+        self.prove(2e-3)
 
     def best_single_point(self) -> None:
         """Problem (P1), Proposition 3.1."""
