@@ -42,7 +42,7 @@ def placed(log: FlightLog, scenario: Scenario, plan: Plan | None, settings: LogS
             "if it is not, give --anchor-local X,Y"
         )
     elif log.frame == "local":
-        remarks.notes.append("the log's local zero is taken to be the receivers' x = y = 0")
+        remarks.notes.append("the log's local zero is taken to be the receivers' x = y = 0 (see --anchor-local)")
     return log.poses()
 
 
