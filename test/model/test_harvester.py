@@ -11,7 +11,7 @@ def test_a_table_is_linear_in_dbm_zero_below_and_saturated_above():
     assert TABLE.output(radio) == pytest.approx([0, 0.285 * radio[1], 0.6e-3, 0.6e-3])
 
 
-def test_the_logistic_model_is_the_published_sigmoid():
+def test_the_logistic_model_is_a_sigmoid_through_zero():
     radio, zero = np.array([0, 1e-4, 0.014, 1]), 1 / (1 + np.exp(150 * 0.014))
     expected = 0.024 * (1 / (1 + np.exp(-150 * (radio - 0.014))) - zero) / (1 - zero)
     assert LogisticHarvester().output(radio) == pytest.approx(expected)

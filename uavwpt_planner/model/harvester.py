@@ -34,7 +34,7 @@ class ConstantHarvester:
 
 @dataclasses.dataclass(frozen=True)
 class LogisticHarvester:
-    """The sigmoid of Boshkovska et al. (2015), shifted so that no input gives no output."""
+    """A sigmoid, shifted so that no input gives no output."""
 
     kind: ClassVar[str] = "logistic"
     max_w: float = 0.024

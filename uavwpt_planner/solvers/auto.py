@@ -36,11 +36,11 @@ Shape = Polyline | Spline
 
 
 class Auto:
-    """`best` is valid from construction on, so the search can be stopped at any moment."""
+    """`best` is valid from construction on, so the search can be stopped at any moment. It begins as `rival`."""
 
-    def __init__(self, field: Field, control: Control) -> None:
+    def __init__(self, field: Field, control: Control, rival: Trajectory | None = None) -> None:
         self.field, self.control = field, control
-        self.best = Incumbent(field, plainest(field.scenario), control)
+        self.best = Incumbent(field, rival or plainest(field.scenario), control)
         self.shape: Shape | None = None  # the best path, from which a similar job can start
         self._bound = np.inf
         self._stop = braking(field.scenario)
@@ -193,7 +193,7 @@ class Auto:
 
     def _spent(self, lines: list[Polyline]) -> float:
         """The share of the budget used. There is more of it where the bound leaves more to be gained."""
-        gap = 1 - lines[0].score * self.field.joules / self._bound if lines else 1
+        gap = 1 - lines[0].score * self.field.joules / self._bound if lines and self._bound else 1
         return (self.control.work - self._began) / (self._budget * (1 + min(max(gap, 0) / 0.2, 1) * 0.6))
 
     def _closed(self) -> bool:

@@ -41,7 +41,7 @@ def solve(
     effort: float = 1.0,
     rival: Trajectory | None = None,
 ) -> Plan:
-    """`effort` scales the default solver's search, which returns `rival` if that is valid and it finds no better."""
+    """`effort` scales the default solver's search, which returns the valid trajectory `rival` if it finds no better."""
     field, memory, method = Field(scenario), memory or Memory(), scenario.settings.method
     if method == "multi-hover":
         relaxation = memory.relax(field, control)
@@ -50,9 +50,7 @@ def solve(
     if method != "auto" and not field.pooled:
         return _by_the_paper(field, control, memory)
 
-    auto = Auto(field, control)
-    if rival is not None:
-        auto.best.offer(rival)
+    auto = Auto(field, control, rival)
     if memory.relaxation is None and (len(field) > 100 or field.accel is not None):
         auto.sketch()
     bound = speed_bound(field)

@@ -19,6 +19,8 @@ class Incumbent:
         self.field, self.control = field, control
         self.trajectory, self.energy = first, field.scenario.energy_model.energy(first)
         self.score = field.scenario.score(self.energy)
+        if not within_limits(field.scenario, first):  # braking in a straight line can cross a fence
+            self.energy, self.score = 0 * self.energy, 0.0
 
     def offer(self, trajectory: Trajectory) -> None:
         """In metres and seconds."""
