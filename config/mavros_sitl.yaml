@@ -3,3 +3,4 @@
 /**/time:
   ros__parameters:
     timesync_mode: PASSTHROUGH
+    timesync_rate: 0.0

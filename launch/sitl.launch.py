@@ -17,6 +17,12 @@ from uavwpt_planner.nodes.mavros_launch import flight_arguments, flight_paramete
 EXAMPLE_DURATION_S = 60.0
 SIH_DRAG = 1.0  # 1/s: SIH_KDV over SIH_MASS
 SIH_QUADCOPTER = {"PX4_SYS_AUTOSTART": "10040", "PX4_SIMULATOR": "sihsim", "PX4_SIM_MODEL": "quadx"}
+# MAVROS is the costliest process, and pays for each message: these are Hz, where PX4 would send up to 100.
+STREAM_RATES = {
+    **dict.fromkeys(("HIGHRES_IMU", "ATTITUDE", "ODOMETRY", "TIMESYNC", "ATTITUDE_TARGET", "SERVO_OUTPUT_RAW_0"), 0),
+    **dict.fromkeys(("ALTITUDE", "VFR_HUD", "POSITION_TARGET_GLOBAL_INT", "POSITION_TARGET_LOCAL_NED"), 1),
+    **dict.fromkeys(("ATTITUDE_QUATERNION", "GLOBAL_POSITION_INT"), 10),
+}
 LINK = {"fcu_url": "udp://127.0.0.1:14540@127.0.0.1:14580"}
 
 
@@ -60,6 +66,7 @@ def px4(context) -> list:
     folder.mkdir(parents=True, exist_ok=True)
     rows = [line.split() for line in Path(shared("config/px4.params")).read_text("utf-8").splitlines()]
     settings = [f"param set {row[2]} {row[3]}\n" for row in rows if row and not row[0].startswith("#")]
+    settings += [f"mavlink stream -u 14580 -s {name} -r {rate}\n" for name, rate in STREAM_RATES.items()]
     (folder / "startup").write_text("".join([". etc/init.d-posix/rcS\n", *settings]), "utf-8")
     path = os.pathsep.join([str(build / "bin"), os.environ["PATH"]])
     return [

@@ -163,7 +163,7 @@ class Executor(Node):
             if self._auto_start and SIMULATOR_PARAMETER in clearance.parameters:
                 self._start()
             elif self._auto_start and self._refusal:
-                self.get_logger().warning("auto_start is ignored, as this vehicle does not look like PX4 SITL")
+                self.get_logger().info(f"auto_start waits for {SIMULATOR_PARAMETER}, the mark of PX4 SITL")
             self._refusal = _UNDER_WAY if self._flying else ""
         except InputError as error:
             self._refusal = str(error)
