@@ -172,13 +172,13 @@ def test_a_large_tracking_error_pauses_until_resumed(ros):
 
 def test_a_low_battery_brings_it_home_and_auto_start_arms_only_a_simulator_once(ros):
     bench = Bench(ros, auto_start=True)
-    assert bench.ready().run(5).px4.commands == []  # it looks like a real vehicle so far
+    assert bench.ready().run(13).px4.commands == []  # it looks like a real vehicle so far
     bench.px4.parameters["SIM_BAT_DRAIN"] = 60.0
     bench.on_ground(lambda: bench.state.phase != "idle").until("charging").px4.battery = 0.1
     assert_fault(bench, "returning", "low_battery", "10%")
     assert_home(bench)
     bench.px4.battery = 0.9
-    assert bench.ready().run(5).px4.commands.count("arm") == 1
+    assert bench.ready().run(13).px4.commands.count("arm") == 1
 
 
 def test_a_pilot_keeps_control(ros):

@@ -9,6 +9,7 @@ from geometry_msgs.msg import PoseStamped
 from mavros_msgs.msg import State
 from mavros_msgs.srv import CommandBool, SetMode
 from nodes.test_launch import install, launch  # noqa: F401
+from sensor_msgs.msg import NavSatFix
 from std_srvs.srv import Trigger
 
 from uavwpt_msgs.msg import FlightState, TimedPath, Transmitter
@@ -29,19 +30,19 @@ def test_the_example_is_flown_and_every_receiver_gets_97_percent_of_its_energy(r
     states, paths = ros.listen(FlightState, "flight_state"), ros.listen(TimedPath, "active_path")
     switches = ros.listen(Transmitter, "transmitter")
     process = launch(ros, install, "sitl.launch.py", run_dir="px4")
-    ros.until(lambda: process.poll() is not None or (states and states[-1].phase == "done"), FLIGHT_S)
+    ros.until(lambda: process.poll() is not None or (states and states[-1].phase in ("released", "done")), FLIGHT_S)
     assert process.poll() is None
     ros.interrupt(process)
     assert {state.fault for state in states} == {""}
 
-    # From PX4's own log and its own idea of the ground, so that nothing rests on the executor's transform.
+    # From PX4's own log, with the receivers where the executor said it had anchored them.
     plan, (_, on, off) = plan_from_message(paths[-1]), switches
     (ros.folder / "plan.json").write_text(paths[-1].plan_json)
     (log,) = ros.folder.glob("px4/log/*/*.ulg")
-    east, north, _ = re.search(r"zero is at local (\S+),(\S+),(\S+)", process.log.read_text()).groups()
+    east, north, up = re.search(r"zero is at local (\S+),(\S+),(\S+)", process.log.read_text()).groups()
     window = [f"--from={to_seconds(on.header.stamp)}", f"--to={to_seconds(off.header.stamp)}"]
     files = [f"--plan={ros.folder / 'plan.json'}", f"--output={ros.folder / 'flown.json'}"]
-    assert main(["analyze", str(log), f"--anchor-local={east},{north}", *window, *files]) == 0
+    assert main(["analyze", str(log), f"--anchor-local={east},{north}", f"--ground={up}", *window, *files]) == 0
     flown = json.loads((ros.folder / "flown.json").read_text())["energy_j"]
     assert min(flown[name] / planned for name, planned in plan.energy_j.items()) >= 0.97
 
@@ -53,12 +54,13 @@ def test_a_pushed_mission_is_accepted_and_flown_over_the_hover_points(ros, insta
         ros.listen(PoseStamped, "mavros/local_position/pose", SENSOR),
     )
     launch(ros, install, "sitl.launch.py", run_dir="px4", auto_start="false", anchor_local="3,-2")
-    ros.until(lambda: states and not states[-1].refusal, FLIGHT_S)
+    fixes = ros.listen(NavSatFix, "mavros/global_position/global", SENSOR)
+    ros.until(lambda: states and not states[-1].refusal and len(fixes) > 100, FLIGHT_S)  # the estimator has settled
     response = ros.call(Trigger, "executor/push_mission")
     assert response.success, response.message
     ros.call(SetMode, "mavros/set_mode", SetMode.Request(custom_mode="AUTO.MISSION"))
     ros.until(lambda: status[-1].mode == "AUTO.MISSION")
-    ros.until(lambda: ros.call(CommandBool, "mavros/cmd/arming", CommandBool.Request(value=True)).success)
+    assert ros.call(CommandBool, "mavros/cmd/arming", CommandBool.Request(value=True)).success
     ros.until(lambda: status[-1].armed)
     poses.clear()
     ros.until(lambda: not status[-1].armed, FLIGHT_S)

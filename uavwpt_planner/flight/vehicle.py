@@ -34,6 +34,7 @@ PARAMETERS = (
 SIMULATOR_PARAMETER = "SIM_BAT_DRAIN"  # PX4 lists it only while its simulated battery runs
 
 _STANDING_S = 20.0
+_SETTLING_S = 10.0
 _MOVED_M = 1.0
 
 
@@ -101,6 +102,12 @@ class Telemetry:
     def standing(self) -> Floats:
         """Where the vehicle stands. One pose is a poor guide: noise of 0.2 m in height would cost 8% at 5 m."""
         return np.median([position for _, position in self._stood], axis=0)
+
+    @property
+    def is_settled_simulator(self) -> bool:
+        """Whether it is PX4 SITL, and up for long enough that its estimator lets it arm."""
+        settled = bool(self._stood) and self._stood[-1][0] - self._stood[0][0] >= _SETTLING_S
+        return settled and self.fix.value is not None and SIMULATOR_PARAMETER in (self.parameters.value or {})
 
     def link_fault(self, now: float, timeout: float) -> str | None:
         """Why the link counts as lost, if it does."""

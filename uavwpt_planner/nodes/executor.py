@@ -159,11 +159,11 @@ class Executor(Node):
         self._checked = self._now()
         self._mavros.read_parameters((*PARAMETERS, SIMULATOR_PARAMETER) if self._auto_start else PARAMETERS)
         try:
-            clearance = self._clear()
-            if self._auto_start and SIMULATOR_PARAMETER in clearance.parameters:
+            self._clear()
+            if self._auto_start and self._mavros.telemetry.is_settled_simulator:
                 self._start()
             elif self._auto_start and self._refusal:
-                self.get_logger().info(f"auto_start waits for {SIMULATOR_PARAMETER}, the mark of PX4 SITL")
+                self.get_logger().info("auto_start waits until the vehicle has settled and proves to be PX4 SITL")
             self._refusal = _UNDER_WAY if self._flying else ""
         except InputError as error:
             self._refusal = str(error)
