@@ -92,7 +92,8 @@ def test_every_guess_is_said(tmp_path, text, ids, said):
         ("id,x,y,demand_mAh\na,1,2,3\n", "'demand_mAh' is not understood"),
         ("id,x,y,DEMAND (MJ)\na,1,2,3\n", "in 'MJ'"),
         ("id,x,y,demand_j\na,1,2,-3\n", "line 2: demand_j is negative"),
-        ("id,X,Y\na,8.545594,47.397742\nb,8.545694,47.397842\n", "look like degrees"),
+        ('WKT,name\n"MULTIPOINT ((1 2), (3 4))",a\n', "line 2: WKT"),
+        ('WKT,name\n"LINESTRING (1 2, 3 4)",a\n', "no points"),
         ("QGC WPL 110\n0\t1\t0\t16\t0\t0\t0\t0\t47.1\t8.1\t5\t1\n", "a mission"),
         (b"\xd0\xcf\x11\xe0" + bytes(100), "save it as .xlsx"),
     ],
@@ -140,6 +141,11 @@ def test_degrees_become_true_metres_about_the_origin(tmp_path, origin):
         "name;x (deg);y (deg)\na;-70,66;-33,45\n",
         'name,lat/lon\na,"-33.45, -70.66"\n',
         "WKT,name\nPOINT (-70.66 -33.45),a\n",
+        "wkt_geom\tname\nMultiPoint ((-70.66 -33.45))\ta\n",
+        "id,lat,N/S,lon,E/W\na,33.45,S,70.66,W\n",
+        "id,GPSLatitude,GPSLongitude,GPSLatitudeRef,GPSLongitudeRef\na,33.45,-70.66,South,West\n",
+        "id,lat,lon,aspect,side\na,-33.45,-70.66,N,E\n",
+        "Nome;Latitudine;Longitudine\na;-33,45;-70,66\n",
         "名称,经度,纬度\na,-70.66,-33.45\n",
     ],
 )
@@ -152,12 +158,43 @@ def test_other_ways_to_state_a_latitude_and_longitude(tmp_path, text):
     [
         ("47.397742,8.545594", None, "latitude, longitude"),
         ("8.545594,47.397742", ZURICH, "longitude, latitude"),
+        ("Name,Position\na,N47 23.862 E8 32.736", ZURICH, "id, latitude, longitude"),
+        ("1007,47.397742,8.545594\n1021,47.397752,8.545584", None, "id, latitude, longitude"),
+        ("X,Y\n8.545594,47.397742\n8.545604,47.397752", None, "longitude and latitude"),
+        ("x,y\n47.397742,8.545594\n47.397752,8.545604", ZURICH, "latitude and longitude"),
+        ("x,y\n46.778711,-117.086611\n46.778721,-117.086621", None, "latitude and longitude"),
         ("-117.08661,46.77871", None, "longitude, latitude"),
     ],
 )
 def test_unnamed_degrees_are_recognised_and_their_order_said(tmp_path, row, origin, order):
     with pytest.warns(InputWarning, match=f"read as {order}"):
         assert np.abs(read(tmp_path, row, origin=origin).xy).max() < 10
+
+
+@pytest.mark.parametrize(
+    ("row", "xy"),
+    [
+        ("1,5249612.3,465712.1,0.5,PROBE", [465712.1, 5249612.3]),
+        ("1,465712.1,5249612.3,0.5,PROBE", [465712.1, 5249612.3]),
+        ("1,5000.0,1000.0,0.5,PROBE", [1000, 5000]),
+        ("1,12.0,30.0,0.5,by the gate", [12, 30]),
+    ],
+)
+def test_a_surveyors_point_file_is_not_mirrored(tmp_path, row, xy):
+    with pytest.warns(InputWarning, match="no header"):
+        assert read(tmp_path, row).xy.tolist() == [xy]
+
+
+def test_a_rovers_pole_is_no_height_and_its_empty_elevation_hides_no_relief(tmp_path):
+    header = "Name,Elevation,Longitude,Latitude,Ellipsoidal height,Antenna height,Solution status\n"
+    rows = "1,,8.5456,47.3977,535,2.134,FIX\n2,,8.5457,47.3978,536,2.134,FIX\n"
+    assert read(tmp_path, header + rows).positions[:, 2].tolist() == [0, 1]
+    assert read(tmp_path, "x,y,antenna height\n0,0,2\n").positions[0, 2] == 2
+
+
+def test_lines_and_areas_among_wkt_points_are_left_out(tmp_path):
+    with pytest.warns(InputWarning, match="1 of its rows is a line"):
+        assert read(tmp_path, 'WKT,name\nPOINT (8.5 47.3),a\n"POLYGON ((8 47, 9 47, 8 48))",field\n').ids == ("a",)
 
 
 def test_the_limit_on_receivers_holds_exactly(tmp_path):

@@ -12,28 +12,29 @@ from .tables import Table
 from .text import listed, shown
 
 _ALIASES = {
-    "latitude": "latitude lat latitud breite breitengrad 纬度 緯度 위도 широта "
+    "latitude": "latitude lat latitud latitudine breedtegraad breite breitengrad 纬度 緯度 위도 широта "
     "gpslat latdd latn lats latituden latitudes",
-    "longitude": "longitude lon long lng longitud länge längengrad 经度 経度 경도 долгота "
+    "longitude": "longitude lon long lng longitud longitudine lengtegraad länge längengrad 经度 経度 경도 долгота "
     "gpslon londd lone lonw longe longw longitudee longitudew",
     "x": "x posx xpos xcoord xloc x坐标",
     "y": "y posy ypos ycoord yloc y坐标",
-    "east": "easting east eastings xeast eastx yeast easty rechtswert ost utme e",
-    "north": "northing north northings ynorth northy xnorth northx hochwert nord utmn n",
+    "east": "easting east eastings xeast eastx yeast easty rechtswert ost este leste utme e",
+    "north": "northing north northings ynorth northy xnorth northx hochwert nord norte utmn n",
     "height": "agl heightagl altagl altitudeagl zagl heightaboveground altitudeaboveground relalt relativealtitude "
     "relativealt mastheight poleheight mountheight mountingheight antennaheight",
     "elevation": "elevation elev ele groundelevation terrainelevation groundlevel amsl msl asl masl elevationamsl "
     "elevationmsl elevationasl altamsl altmsl altitudeamsl altitudemsl altitudeasl heightamsl heightmsl heightasl "
     "zamsl zmsl heightabovesealevel altitudeabovesealevel elevationabovesealevel orthometricheight orthoheight "
-    "ellipsoidalheight ellipsoidheight ellheight hae elevación 海拔 高程 標高",
+    "ellipsoidalheight ellipsoidheight ellheight hae elevación 海拔 高程 標高 "
+    "elevação cota höheünn höheübernn höheünhn höheübernhn geländehöhe meereshöhe",
     "terrain": "clampedelevation",
-    "altitude": "altitude alt altitud",
+    "altitude": "altitude alt altitud altitudine",
     "z": "z height up h posz zpos zcoord zloc zup hgt höhe hauteur altura 高度 высота",
     "demand": "demand demandj energydemand demandenergy need needs energyneed energyneeded requiredenergy "
-    "energyrequired energyrequirement bedarf",
+    "energyrequired energyrequirement bedarf energiebedarf besoin demanda",
     "lat-lon": "latlon latlong latlng latitudelongitude",
     "lon-lat": "lonlat longlat lnglat longitudelatitude",
-    "wkt": "wkt geometry geom",
+    "wkt": "wkt wktgeom geometry geom",
     "pair": "xy xyz position pos coordinates coords location gps",
 }
 _FILLERS = frozenset(
@@ -42,10 +43,15 @@ _FILLERS = frozenset(
         "device point pose decimal in map enu world grid value of properties"
     )
 )
-_IDS = "id name label mac serial eui deveui tag identifier nom nombre 编号 名称"
+_IDS = "id name label mac serial eui deveui tag identifier nom nombre nome naam 编号 名称"
 _WEAK_IDS = (
     "sensor node receiver device mote logger station point site title code no nr number index featureid fid p pt n"
 )
+_ROVER_WORDS = frozenset(str.split("pdop hdop rms hrms vrms solution baseline satellites ellipsoidal"))
+_HEMISPHERES = {
+    "latitude": (r"n(orth)?s(outh)?\w*|hemisphere|(gps)?lat\w*(ref|hem|dir|ns)\w*", {"n", "north", "s", "south"}),
+    "longitude": (r"e(ast)?w(est)?\w*|hemisphere|(gps)?lon\w*(ref|hem|dir|ew)\w*", {"e", "east", "w", "west"}),
+}
 _REMARKS = _FILLERS.union(str.split("n s e w north south east west up agl amsl msl asl above ground sea level"))
 PAIRS = (("latitude", "longitude"), ("x", "y"), ("east", "north"), ("lat-lon",), ("lon-lat",), ("wkt",), ("pair",))
 _OPTIONAL = ("height", "elevation", "terrain", "altitude", "z", "demand")
@@ -75,12 +81,25 @@ def named_columns(table: Table) -> dict[str, int]:
         return any(cell != "" for column in found[role] for cell in table.column(column))
 
     pair = next((pair for pair in pairs if any(map(filled, pair))), pairs[0])
-    roles = [*pair, *(role for role in _OPTIONAL if role in found and filled(role))]
-    columns = {role: only_column(names, found[role], role) for role in roles}
+    columns = {role: only_column(names, found[role], role) for role in pair}
+    stated = _roles([name if _describes_receivers(table, index) else "" for index, name in enumerate(names)])
+    columns |= {role: only_column(names, stated[role], role) for role in _OPTIONAL if role in stated}
     _check_remarks(names, columns)
     known = {column for fits in found.values() for column in fits if names[column].lower() != "n"}
     name = _id_column(table, known | set(columns.values()))
     return columns if name is None else {"id": name, **columns}
+
+
+def hemisphere_columns(table: Table, columns: dict[str, int]) -> dict[str, int]:
+    """For latitude and longitude, the columns that hold their N, S, E or W, as in photo tags and GPS logs."""
+    found = {}
+    for role, (pattern, letters) in _HEMISPHERES.items():
+        for index, name in enumerate(table.header or [] if role in columns else []):
+            if re.fullmatch(pattern, re.sub(r"[\W_]", "", name.lower())) and letters.intersection(
+                str(cell).lower() for cell in table.column(index)
+            ):
+                found[role] = index
+    return found
 
 
 def unnamed_columns(table: Table) -> dict[str, int]:
@@ -103,8 +122,18 @@ def near_misses(names: list[str], columns: dict[str, int]) -> list[str]:
     """Unused columns that are named much like a demand or a height."""
     wanted = {"demand"} - columns.keys()
     if not columns.keys() & set(_OPTIONAL[:-1]):
-        wanted |= {"z", "height", "elevation", "elev", "altitude", "alt", "down"}
+        wanted |= {"z", "height", "elevation", "elev", "altitude", "alt", "down", "höhe", "hoogte", "quota"}
     return [name for name in names if wanted & set(heading(name).words)]
+
+
+def _describes_receivers(table: Table, index: int) -> bool:
+    """Not so an empty column, which must not hide a filled one, nor the height of a survey rover's own pole."""
+    names = table.header or []
+    if heading(names[index]).words == ("antenna", "height") and any(
+        _ROVER_WORDS.intersection(heading(name).words) for name in names
+    ):
+        return False
+    return any(cell != "" for cell in table.column(index))
 
 
 def _roles(names: list[str]) -> dict[str, list[int]]:
@@ -177,6 +206,8 @@ def _counts_rows(first: list[Any], *others: list[Any]) -> bool:
     )
     if in_sequence or len(others) > 2:
         return True
+    if all(re.fullmatch(r"-?\d{1,3}[.,]\d{5,}", str(cell)) for column in others for cell in column):
+        return True  # degrees, which no whole number pairs with
     could_be_z = all(re.fullmatch(r"-?\d([.,]\d*)?", str(cell)) for cell in others[-1])
     if _distinct(first) == could_be_z:
         raise InputError("it has no header, and its columns could be id,x,y or x,y,z; add the header that is right")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import logging
 import math
 import re
@@ -16,7 +17,7 @@ from ..model.errors import InputError, warn
 from ..model.receivers import MAX_RECEIVERS
 from .headers import heading
 from .quantities import ENERGY, LATITUDE, LENGTH, LONGITUDE, Dimension, is_number, read_number, unit_name, unit_of
-from .receiver_columns import named_columns, near_misses, unnamed_columns
+from .receiver_columns import hemisphere_columns, named_columns, near_misses, unnamed_columns
 from .survey import Survey, Vertical
 from .tables import Row, Table
 from .text import listed, shown
@@ -40,14 +41,19 @@ def table_survey(table: Table, source: str, origin: tuple[float, float] | None, 
         raise InputError(f"{len(table.rows)} receivers are more than the limit of {MAX_RECEIVERS}")
     columns = unnamed_columns(table) if table.header is None else named_columns(table)
     names = table.header or [f"column {index + 1}" for index in range(len(table.rows[0].cells))]
-    unused = [name for index, name in enumerate(names) if name and index not in columns.values()]
+    if "wkt" in columns:
+        table = _only_points(table, columns["wkt"], source)
+    hemispheres = hemisphere_columns(table, columns)
+    taken = {*columns.values(), *hemispheres.values()}
+    unused = [name for index, name in enumerate(names) if name and index not in taken]
     for name in near_misses(unused, columns):
         if "demand" in heading(name).words and any(map(is_number, table.column(names.index(name)))):
             raise InputError(f"the column {shown(name)} is not understood; name it demand_j, with values in joules")
         warn(f"{source}: the column {shown(name)} is not used; heights go in height_m, elevations in elevation_m")
-    reader = _Reader(table, names, columns, source)
+    reader = _Reader(table, names, columns, hemispheres, source)
     reader.split_combined()
     reader.name_pair(origin)
+    reader.recognise_degrees(origin)
     if ignore_elevations and "elevation" in columns:
         unused.append(names[columns.pop("elevation")])
     survey = reader.survey()
@@ -71,6 +77,16 @@ def unique_ids(cells: Sequence[Any], places: Sequence[str]) -> list[str]:
     return ids
 
 
+def _only_points(table: Table, column: int, source: str) -> Table:
+    """A map's layer may also hold a field's outline or a track."""
+    rows = [row for row in table.rows if not re.match(r"(?i)(multi)?(linestring|polygon)", str(row.cells[column]))]
+    if not rows:
+        raise InputError("it holds lines or areas, but no points")
+    if others := len(table.rows) - len(rows):
+        warn(f"{source}: {others} of its rows {'are' if others > 1 else 'is'} a line or an area, and left out")
+    return dataclasses.replace(table, rows=rows)
+
+
 def _id_text(cell: Any) -> str:
     text = f"{cell:.0f}" if isinstance(cell, float) and cell.is_integer() else str(cell)
     text = re.sub(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff\u200b]", "", text)
@@ -78,7 +94,10 @@ def _id_text(cell: Any) -> str:
 
 
 class _Reader:
-    def __init__(self, table: Table, names: list[str], columns: dict[str, int], source: str) -> None:
+    def __init__(
+        self, table: Table, names: list[str], columns: dict[str, int], hemispheres: dict[str, int], source: str
+    ) -> None:
+        self.hemispheres = hemispheres
         self.table, self.names, self.columns, self.source = table, list(names), columns, source
         self.marks = table.marks(column for role, column in columns.items() if role != "id")
         self.length_unit = self._table_unit()
@@ -90,7 +109,8 @@ class _Reader:
             return
         column, rows = self.columns.pop(role), []
         for row in self.table.rows:
-            text = re.sub(r"(?i)^(srid=4326;)?point ?z?|[()\[\]]", "", str(row.cells[column])).strip()
+            text = re.sub(r"(?i)^(srid=4326;)?(multi(?=[^,]*$))?point ?z?|[()\[\]]", "", str(row.cells[column]))
+            text = re.sub(r"^([NS][^EW,;]+|[^EW,;]+[NS]) (?=.*[EW])", r"\1;", text.strip())  # N47 23.8 E8 32.7
             parts = next((parts for mark in (";", ", ", None, ",") if len(parts := text.split(mark)) > 1), [text])
             if len(parts) > 3 or len(parts) < 2:
                 raise InputError(f"{row.place}: {self.names[column]} is {shown(row.cells[column])}, not a position")
@@ -116,11 +136,40 @@ class _Reader:
         else:
             points = np.column_stack([self._numbers(column, LENGTH) for column in pair])
             roles = _degree_order(points, origin) if _span_as_degrees(points) < 1 and _is_fine(points) else ("x", "y")
+            if roles == ("x", "y") and self._is_pnezd(points):
+                roles = ("north", "east")
         self.columns.update(zip(roles, pair, strict=True))
         if self.table.header is None or "x" not in roles:
             unnamed = "has no header" if self.table.header is None else "does not name its coordinates"
             order = ", ".join(sorted(self.columns, key=self.columns.__getitem__))
             warn(f"{self.source} {unnamed}, and is read as {order}; name the columns if that is wrong")
+
+    def _is_pnezd(self, points: Floats) -> bool:
+        """Surveyors' point, northing, easting, elevation, description; unless the second is plainly a UTM northing."""
+        shaped = self.table.header is None and self.columns == {"id": 0, "z": 3} and len(self.names) > 4
+        first, second = points[0]
+        return bool(shaped and np.abs(points).max() >= 1000 and not (1e5 < first < 9e5 and second > 1e6))
+
+    def recognise_degrees(self, origin: tuple[float, float] | None) -> None:
+        """GIS programs call longitude and latitude X and Y."""
+        pair = ("x", "y") if "x" in self.columns else ("east", "north")
+        first = self.columns.get(pair[0])
+        if first is None or self._unit(first, LENGTH) or unit_of(self.table.rows[0].cells[first]):
+            return
+        points = np.column_stack([self._role(role) for role in pair])
+        span, names = _span_as_degrees(points), " and ".join(self.names[self.columns[role]] for role in pair)
+        if 1e-6 < span < 0.1 and _is_fine(points):
+            roles = _degree_order(points[:, ::-1], origin)[::-1]
+            self.columns.update({role: self.columns.pop(old) for role, old in zip(roles, pair, strict=True)})
+            warn(
+                f"{self.source}: {names} span only {span:.2g} and look like degrees, so they are read as "
+                f"{' and '.join(roles)}; name them lat and lon, or x_m and y_m, if that is wrong"
+            )
+        elif span < 1 and (_is_fine(points) or 0 < span < 0.1):
+            warn(
+                f"{self.source}: {names} are read as metres, but could be degrees; "
+                "name them lon and lat if so, or x_m and y_m if they are metres"
+            )
 
     def survey(self) -> Survey:
         places, columns = [row.place for row in self.table.rows], self.columns
@@ -128,9 +177,6 @@ class _Reader:
         pair = next(pair for pair in (("latitude", "longitude"), ("x", "y"), ("east", "north")) if pair[0] in columns)
         points = np.column_stack([self._role(role) for role in pair])
         geodetic = pair[0] == "latitude"
-        first = columns[pair[0]]
-        if not (geodetic or self._unit(first, LENGTH) or unit_of(self.table.rows[0].cells[first])):
-            self._check_metres(points)
         vertical = {}
         for role in ("height", "elevation", "terrain", "z", "altitude"):
             if role in columns and not np.isnan(values := self._role(role, optional=True)).all():
@@ -148,6 +194,7 @@ class _Reader:
             unit = "" if role == "id" else self._unit(column, dimension)
             converted = f" (converted from {unit})" if unit and dimension.units[unit_name(unit)] != 1 else ""
             parts.append((name if name.lower() == role else f"{name} as {role}") + converted)
+        parts += [f"{self.names[column]} as the {role}'s sign" for role, column in self.hemispheres.items()]
         return ", ".join(parts) + ("; decimal commas" if self.marks == "," and self._has_commas() else "")
 
     def _has_commas(self) -> bool:
@@ -158,6 +205,9 @@ class _Reader:
     def _role(self, role: str, optional: bool = False) -> Floats:
         column = self.columns[role]
         values = self._numbers(column, _DIMENSIONS.get(role, LENGTH), optional)
+        if role in self.hemispheres:
+            letters = [str(cell)[:1].upper() for cell in self.table.column(self.hemispheres[role])]
+            return np.where(np.isin(letters, ["S", "W"]), -np.abs(values), values)
         parts = heading(self.names[column])
         if {*parts.remarks, *parts.words[1:], parts.unit.lower()} & {"s", "w", "south", "west"} and role != "demand":
             if role not in _DIMENSIONS or (values < 0).any():
@@ -208,15 +258,6 @@ class _Reader:
                 f"it speaks of {other[0]}, but {listed(bare)} {'have' if bare[1:] else 'has'} no unit; "
                 f"put one in each name, as in {bare[0]} ({other[0]}) or {bare[0]} ({dimension.unit})"
             )
-
-    def _check_metres(self, points: Floats) -> None:
-        """GIS programs call longitude and latitude X and Y."""
-        span = _span_as_degrees(points)
-        fix = "name them lon and lat if so, or x_m and y_m if they are metres"
-        if 1e-6 < span < 0.1 and _is_fine(points):
-            raise InputError(f"x and y span only {span:.2g} and look like degrees; {fix}")
-        if span < 1 and (_is_fine(points) or 0 < span < 0.1):
-            warn(f"{self.source}: x and y are read as metres, but could be degrees; {fix}")
 
 
 def _span_as_degrees(points: Floats) -> float:
