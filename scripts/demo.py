@@ -25,7 +25,7 @@ from uavwpt_msgs.msg import EnergyReport, TimedPath
 from uavwpt_planner import InputError, InputWarning, Plan, load_scenario, write_plan
 from uavwpt_planner.cli.main import attach_negative_values
 from uavwpt_planner.cli.options import add_settings, given_settings
-from uavwpt_planner.cli.plan import check_output
+from uavwpt_planner.cli.output import check_output
 from uavwpt_planner.cli.summary import quantity
 from uavwpt_planner.model.settings import MAX_DURATION_S
 from uavwpt_planner.nodes.messages import LATCHED, plan_from_message
@@ -67,7 +67,7 @@ def planner_parameters(args: argparse.Namespace) -> dict[str, Any]:
         warnings.simplefilter("ignore", InputWarning)  # the planner will give them
         checked = load_scenario(args.receivers, **settings).settings
     if args.output:
-        check_output(Path(args.output), [args.receivers, args.config, checked.fence])
+        check_output(Path(args.output), [args.receivers, args.config], checked)
     return {name: getattr(checked, name) for name in settings} | {"receivers_file": args.receivers}
 
 

@@ -16,7 +16,7 @@ from ..analysis.settings import LogSettings
 from ..model.errors import InputError, warn
 from ..model.settings import Settings
 from .options import add_flag, add_settings, given_settings
-from .plan import check_output
+from .output import check_output, spare_survey
 from .report import REPORT_SUFFIXES, output_suffix, write_report
 
 if TYPE_CHECKING:
@@ -53,7 +53,7 @@ def run(args: argparse.Namespace) -> None:
 
     if args.output is not None:
         output_suffix(args.output, _SUFFIXES)
-        check_output(Path(args.output), [args.log, args.plan, args.receivers, args.config, args.harvester])
+        check_output(Path(args.output), [args.log, args.plan, args.receivers, args.config])
     settings = LogSettings(**{name: spec.check(getattr(args, spec.name)) for name, spec in _LOG_FLAGS.items()})
     changes = {name: value for name, value in given_settings(args).items() if name in _JOB_SETTINGS}
     plan = None if args.plan is None else read_plan(args.plan)
@@ -62,6 +62,9 @@ def run(args: argparse.Namespace) -> None:
         if args.altitude is not None and (plan or log.plans):
             raise InputError("--altitude is the plan's own; to say where the log's ground is, give --ground")
         scenario = _scenario(log, plan, args.receivers, changes)
+        if args.output is not None:
+            check_output(Path(args.output), [], scenario.settings)
+            spare_survey(Path(args.output), scenario)
         if _unplaced(log, scenario, settings) and log.fix_topic and args.topic is None:
             log = read_log(args.log, log.fix_topic)
         flight = _flight(log, scenario, plan, settings, args.receivers, changes)

@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING
 from ..model.errors import InputError
 from ..model.settings import METHODS, Settings
 from .options import add_settings, given_settings
-from .plan import check_output
+from .output import check_output
 from .progress import progress_bar
 from .report import output_suffix
 from .summary import quantity
@@ -51,7 +51,7 @@ def run(args: argparse.Namespace) -> None:
     durations = _durations(args, settings)
     scenario = load_scenario(args.receivers, settings)
     if args.output is not None:
-        check_output(Path(args.output), [args.receivers, args.config, settings.fence, settings.harvester])
+        check_output(Path(args.output), [args.receivers, args.config], settings)
     rows = _compare(scenario, methods, durations)
     # multi-hover ignores the flight limits, so its answer does not make an impossible request possible.
     if all(row.refused for row in [row for row in rows if row.method != "multi-hover"] or rows):

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import argparse
 import dataclasses
-import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..model.declare import Declared, setting
 from ..model.errors import InputError, warn
 from .options import add_flag
+from .output import check_output, spare_survey
 
 if TYPE_CHECKING:
     from ..model.mission import Mission
@@ -56,8 +56,8 @@ def run(args: argparse.Namespace) -> None:
     if suffix not in MISSIONS + MAPS:
         raise InputError(f"cannot tell the format of {args.output}: its name must end in {', '.join(MISSIONS + MAPS)}")
     plan = read_plan(args.plan)
-    if os.path.exists(args.output) and os.path.samefile(args.plan, args.output):
-        raise InputError(f"{args.output} is the plan itself; give another name")
+    check_output(Path(args.output), [args.plan], plan.scenario.settings)
+    spare_survey(Path(args.output), plan.scenario)
     content, summary = _mission(plan, suffix, options) if suffix in MISSIONS else _map(plan, suffix, options)
     write_atomically(args.output, content)
     print(f"Wrote {args.output}: {summary}")
@@ -81,9 +81,10 @@ def _mission(plan: Plan, suffix: str, options: _Options) -> tuple[str, str]:
 
 def _summary(plan: Plan, mission: Mission) -> str:
     holds, take_off = mission.waypoints.holds, mission.items[0]
+    count = int((holds > 0).sum())
     whose = "total" if plan.scenario.settings.objective == "sum-energy" else "worst receiver's"
     return (
-        f"{len(mission.items)} mission items; {(holds > 0).sum()} holds, {holds.sum():.1f} s in all\n"
+        f"{len(mission.items)} mission items; {count} hold{'s' * (count != 1)}, {holds.sum():.1f} s in all\n"
         f"Take off at {take_off.latitude:.7f},{take_off.longitude:.7f} and fly {take_off.altitude:.4g} m above home "
         f"at up to {mission.speed:g} m/s\n"
         f"Energy: {mission.energy_share:.1%} of the planned {whose}, flying these waypoints at full speed\n"

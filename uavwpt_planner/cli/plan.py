@@ -5,10 +5,13 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
-from ..model.errors import InputError
+from ..model.errors import warn
 from .options import add_settings, given_settings
+from .output import check_output
 from .progress import progress_bar
 from .summary import summary
+
+_OTHER_FORMATS = (".plan", ".waypoints", ".kml", ".geojson", ".csv", ".html", ".png", ".svg")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,7 +26,9 @@ def run(args: argparse.Namespace) -> None:
 
     scenario = load_scenario(args.receivers, **given_settings(args))
     if args.output is not None:
-        check_output(Path(args.output), [args.receivers, args.config, scenario.settings.fence])
+        check_output(Path(args.output), [args.receivers, args.config], scenario.settings)
+        if Path(args.output).suffix.lower() in _OTHER_FORMATS:
+            warn(f"{args.output} will be a JSON plan, whatever its name; uavwpt export and report make other formats")
 
     from ..solvers.entry import plan  # only now, so that bad input is refused at once
 
@@ -32,11 +37,3 @@ def run(args: argparse.Namespace) -> None:
     if args.output is not None:
         write_plan(result, args.output)
     print(summary(result))
-
-
-def check_output(output: Path, inputs: list[str | None]) -> None:
-    """Before a long solve rather than after it."""
-    if output.is_dir() or not output.parent.is_dir():
-        raise InputError(f"cannot write {output}: {'it is a folder' if output.is_dir() else 'no such folder'}")
-    if any(name is not None and Path(name).resolve() == output.resolve() for name in inputs):
-        raise InputError(f"will not write over its own input {output}")

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..model.errors import InputError
+from .output import check_output
 
 if TYPE_CHECKING:
     from ..analysis.flight import Flight
@@ -26,6 +27,7 @@ def run(args: argparse.Namespace) -> None:
     output_suffix(args.output, REPORT_SUFFIXES)
     if Path(args.plan).is_dir() or Path(args.plan).suffix.lower() in (".ulg", ".mcap", ".db3"):
         raise InputError(f"{args.plan} is not a plan file; for a flight log, use uavwpt analyze LOG -o {args.output}")
+    check_output(Path(args.output), [args.plan])
     write_report(read_plan(args.plan), Path(args.plan).name, args.output)
     print(f"wrote {args.output}")
 
