@@ -52,3 +52,12 @@ def test_a_damaged_file_is_refused_with_the_cause(damage, cause):
 def test_a_file_cut_short_names_the_line():
     with pytest.raises(InputError, match=r"line \d+: not valid JSON"):
         plan_from_json(STORED.read_text()[:500])
+
+
+def test_a_file_without_settings_takes_them_from_its_path():
+    leg = {"kind": "fly", "start_s": 0, "duration_s": 4, "position": [0, 0, 8], "velocity": [6, 8, 0]}
+    document = {"format": "uavwpt-plan", "version": 1, "objective": "min-energy", "method": "auto", "upper_bound": 1}
+    document |= {"scenario": {"receivers": [{"id": "a", "x": 0, "y": 0}]}, "energy_j": {"a": 1e-4}}
+    document["trajectories"] = [{"uav": "uav0", "segments": [leg | {"acceleration": [0, 0, 0]}]}]
+    settings = plan_from_json(json.dumps(document)).scenario.settings
+    assert (settings.speed, settings.altitude, settings.duration) == (10, 8, 4)

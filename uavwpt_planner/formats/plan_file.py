@@ -120,6 +120,8 @@ def _plan(document: dict[str, Any]) -> Plan:
         raise InputError(f"segment {late.argmax() + 1} does not start when the one before it ends")
     implied = {key: document[key] for key in ("objective", "method")}
     implied |= {"duration": trajectory.duration, "altitude": trajectory.positions[0, 2]}
+    if trajectory.top_speeds.max() > Settings().speed * (1 + 1e-9):
+        implied["speed"] = trajectory.top_speeds.max()
     scenario = _scenario(document["scenario"], implied)
     energy = {name: _amount(document["energy_j"][name], "energy_j") for name in scenario.receivers.ids}
     lower_bound = document.get("lower_bound_s")
