@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from support import job
 
-from uavwpt_planner import InputError, Receivers, Settings
+from uavwpt_planner import InputError, Receivers, Scenario, Settings, plan
 
 
 @pytest.mark.parametrize(
@@ -30,6 +30,10 @@ from uavwpt_planner import InputError, Receivers, Settings
         (lambda: job([[0, 0]], sped=3), "did you mean speed"),
         (lambda: job([[0, 0]], tx_gain_dbi=6), "need frequency_mhz"),
         (lambda: job([[0, 0]], tx_gain_dbi=6, frequency_mhz=915, beta0_db=-30), "not both"),
+        (lambda: job([[0, 0]]).with_settings(fence="site.plan"), "fence cannot be changed"),
+        (lambda: job([[0, 0]]).with_settings(harvester=0.5), "harvester cannot be changed"),
+        (lambda: plan(Scenario(Receivers([[0, 0]]), Settings(duration=1, fence="a.plan"))), "fence has not been read"),
+        (lambda: plan(Scenario(Receivers([[0, 0]]), Settings(duration=1, harvester="0.5"))), "harvester has not been"),
     ],
 )
 def test_bad_input_is_refused_with_its_cause(build, cause):

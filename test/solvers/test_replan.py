@@ -14,8 +14,8 @@ def state(flown, time):
     delivered = dict(zip(flown.energy_j, energy, strict=True))
     return {
         "plan_time": time,
-        "position": tuple(position[:2]),
-        "velocity": tuple(velocity[:2]),
+        "position": position,
+        "velocity": velocity,
         "delivered_j": delivered,
     }
 
@@ -41,8 +41,8 @@ def test_a_new_receiver_is_served_from_full_speed_without_a_jump(extras):
     now = state(flown, at_full_speed(flown))
     rest = replan(flown, receivers=Receivers([*POINTS, [-15, 45]]), **now)
     assert_sound(rest)
-    assert rest.trajectory.velocities[0, :2] == pytest.approx(now["velocity"], abs=1e-6)
-    assert np.hypot(*now["velocity"]) > 4.5
+    assert rest.trajectory.velocities[0] == pytest.approx(now["velocity"], abs=1e-6)
+    assert np.linalg.norm(now["velocity"]) > 4.5
     assert rest.energy_j["r8"] == pytest.approx(rest.score, rel=1e-3)
     assert rest.score > 0.6 * flown.score
 

@@ -43,7 +43,8 @@ class Receivers:
             raise InputError(f"{count} receivers are more than the limit of {MAX_RECEIVERS}")
         self.ids: tuple[str, ...] = tuple(f"r{k + 1}" for k in range(count)) if ids is None else tuple(map(str, ids))
         self.positions: Floats = frozen(np.pad(points, ((0, 0), (0, 3 - points.shape[1]))))
-        self.demand_j: Floats = frozen(np.full(count, np.nan) if demand_j is None else _numbers(demand_j, "demands"))
+        demands = _numbers(np.nan if demand_j is None else demand_j, "demands")
+        self.demand_j: Floats = frozen(demands if demands.ndim else np.full(count, demands))
         self.origin = origin
         self.datum_m = datum_m
         if len(self.ids) != count or self.demand_j.shape != (count,):

@@ -14,7 +14,7 @@ from .arrays import Floats
 from .energy import EnergyModel
 from .errors import InputError
 from .fence import Zone
-from .harvester import ConstantHarvester, Harvester
+from .harvester import ConstantHarvester, Harvester, TableHarvester, named_harvester
 from .receivers import MAX_EXTENT_M, Receivers
 from .settings import Settings
 
@@ -61,8 +61,23 @@ class Scenario:
             raise InputError("a start velocity must be finite, and needs a start")
 
     def with_settings(self, **changes: Any) -> Scenario:
-        """The same job with other settings. Files that settings name are not read again."""
-        return dataclasses.replace(self, settings=self.settings.replace(**changes))
+        """The same job with other settings, except those that decide how its files were read."""
+        settings = Settings.from_mapping(dataclasses.asdict(self.settings) | changes)
+        read_with = ["fence", "harvester", "elevations"]
+        read_with += ["frequency_mhz"] * isinstance(self.harvester, TableHarvester) + ["origin"] * bool(self.zones)
+        for name in read_with:
+            if getattr(settings, name) != getattr(self.settings, name):
+                raise InputError(f"{name} cannot be changed in a scenario; give it to load_scenario")
+        return dataclasses.replace(self, settings=settings)
+
+    def check_loaded(self) -> None:
+        """Refuse settings that name a fence or a harvester which this scenario does not hold."""
+        settings, ideal = self.settings, ConstantHarvester()
+        unread_harvester = (
+            settings.harvester and self.harvester == ideal and named_harvester(settings.harvester) != ideal
+        )
+        if unread_harvester or (settings.fence is not None and not self.zones):
+            raise InputError(f"the {'harvester' if unread_harvester else 'fence'} has not been read; use load_scenario")
 
     @property
     def origin(self) -> tuple[float, float] | None:

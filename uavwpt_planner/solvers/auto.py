@@ -9,7 +9,7 @@ from itertools import chain
 
 import numpy as np
 
-from ..model.arrays import Ints, norms
+from ..model.arrays import norms
 from ..model.errors import InfeasibleError
 from ..model.trajectory import Trajectory, leg_times
 from . import newton
@@ -18,6 +18,7 @@ from .field import Field
 from .incumbent import Incumbent
 from .interior import Effort
 from .limits import braking, plainest
+from .offers import offer_polyline, offer_spline
 from .polyline import Polyline, polished, routed, simplified, subdivided
 from .relaxation import Relaxation, spaced
 from .spline import Spline, halved, rounded, smoothed
@@ -28,6 +29,7 @@ _FINE = Effort(0.003, 8e-5, 30)
 _LAST = Effort(3e-4, 1e-5, 15)
 _CURVES = Effort(0.03, 1e-4, 70)
 _FINER_CURVES = Effort(1e-3, 4e-6, 40)
+_LAST_RUNS = 3
 _REFINEMENTS = 8
 _FEWEST_STARTS = 4
 _CLOSED = 3e-5  # a gap to the bound that is not worth more search
@@ -105,7 +107,7 @@ class Auto:
                 if attempt and not lines and line.score == -np.inf:
                     self._offer_polyline(start)
                 if line.score > rival * 1.002:
-                    self._offer_polyline(line, keep_times=True)
+                    self._offer_polyline(line)
                 _insert(lines, line)
             self._report("path")
             self.control.check()
@@ -121,27 +123,39 @@ class Auto:
         finer = subdivided(field, simplified(field, line, 0.02), 0.45, 60, _most_vertices(field))
         finer = polished(field, finer, _FINE, self.control)
         line = finer if finer.score > -np.inf else line
-        self._offer_polyline(line, keep_times=True)
+        self._offer_polyline(line)
         self.control.check()
         if field.accel is not None:
             self._smooth(line)
             return
         self._keep(line)
-        line = polished(field, simplified(field, line, 3e-4), _LAST, self.control, final=True)
-        self._offer_polyline(simplified(field, line, 1e-5), keep_times=True)
+        for _ in range(_LAST_RUNS):
+            line = polished(field, simplified(field, line, 3e-4), _LAST, self.control, final=True)
+            self._offer_polyline(line)
+            # Vertices that slid far have outrun their quadrature, so the exact score is lower than promised.
+            if self.best.score >= line.score * field.joules * (1 - 2e-4):
+                break
+            self.control.check()
 
     def _smooth(self, line: Polyline) -> None:
         field = self.field
-        line = simplified(self._plain, line, 0.03)
-        if self._stop is not None:
-            assert field.start is not None
-            line = routed(field, line.with_vertices(np.vstack([field.start, line.points]), np.append(0, line.hovers)))
-        if line.lengths.sum() < 1e-6:
-            return
-        self._refine(rounded(field, line, self._velocity, 1.0 if len(field) <= 300 else 2.5))
+        if line.flights is not None:  # a slow leg is as good as hovers at its ends, and those become stops
+            idle = (line.flights - line.lengths / self._plain.speed).clip(0) / 2
+            line = line.with_vertices(line.points, line.hovers + np.append(idle, 0) + np.append(0, idle))
+        # Turns take time that a polyline does not allow for; if the curves cannot be made to fit, begin shorter.
+        for time in (1.0, 0.85, 0.6):
+            short = simplified(self._plain, shrunk(self._plain, line, time + 1e-6), 0.03)
+            if self._stop is not None:
+                assert field.start is not None
+                points, hovers = np.vstack([field.start, short.points]), np.append(0, short.hovers)
+                short = routed(field, short.with_vertices(points, hovers))
+            if short.lengths.sum() < 1e-6:
+                return
+            if self._refine(rounded(field, short, self._velocity, 1.0 if len(field) <= 300 else 2.5)):
+                return
 
-    def _refine(self, spline: Spline) -> None:
-        """Optimise a spline, and again on finer segments while that is affordable."""
+    def _refine(self, spline: Spline) -> bool:
+        """Optimise a spline, and again on finer segments while that pays. False if it never met its limits."""
         field, velocity = self.field, self._velocity
         for done in range(_REFINEMENTS):
             before, effort = spline.score, _FINER_CURVES if done else _CURVES
@@ -149,46 +163,27 @@ class Auto:
             if spline.score == -np.inf:  # still outside its limits, but nearer
                 spline = smoothed(field, spline, velocity, _CURVES, self.control, self._offer_spline)
             if spline.score == -np.inf:
-                return
+                return done > 0
             if not done:
                 self._keep(spline)
             self._offer_spline(spline)
             self.control.check()
             finer = halved(field, spline, velocity, everywhere=done == 0 or len(spline.part) < 40)
             if len(finer.part) > 1.5 * _most_vertices(field) or (done > 1 and spline.score < before * (1 + 1e-5)):
-                return
+                break
             spline = dataclasses.replace(finer, score=spline.score)
+        return True
 
     def _keep(self, shape: Shape) -> None:
         if self.shape is None or shape.score > self.shape.score:
             self.shape = shape
 
-    def _offer_polyline(self, line: Polyline, keep_times: bool = False) -> None:
-        """Under an acceleration limit this stops at every vertex."""
-        field, stop = self.field, self._stop
-        lead = [] if stop is None else [_scaled(field, stop)]
-        if field.accel is not None:
-            line, keep_times = simplified(self._plain, line, 0.1), False
-        sizing = copy.copy(self._plain)
-        sizing.speed = field.speed
-        line = shrunk(sizing, line, 1 + 1e-8 - sum(part.duration for part in lead), field.accel)
-        times = leg_times(line.lengths, field.speed, field.accel)
-        if times.any():
-            lead.append(Trajectory.through(0, line.points, 0 * line.hovers, field.speed, field.accel))
-        flight = Trajectory.joined(lead) if lead else None
-        before: Ints = np.zeros(len(line.points), dtype=int)
-        if flight is not None:
-            arrivals = flight.duration - times.sum() + np.append(0, np.cumsum(times))
-            before = np.searchsorted(flight.start_times + flight.durations / 2, arrivals)
-        stops = line.hovers > 0 if keep_times and line.hovers.any() else np.ones(len(before), dtype=bool)
-        self.best.offer_flight(flight, before[stops], line.points[stops], line.hovers[stops] if keep_times else None)
+    def _offer_polyline(self, line: Polyline) -> None:
+        offer_polyline(self.best, self._plain, line)
         self._report("path")
 
     def _offer_spline(self, spline: Spline) -> None:
-        path, hover = spline.path(), spline.is_hover
-        flight = Trajectory(*(getattr(path, field.name)[~hover] for field in dataclasses.fields(path)))
-        before = np.cumsum(~hover, dtype=int)
-        self.best.offer_flight(flight, before[hover], path.positions[hover, :2], path.durations[hover])
+        offer_spline(self.best, spline)
         self._report("curves")
 
     def _spent(self, lines: list[Polyline]) -> float:
@@ -218,14 +213,6 @@ def _without_acceleration(field: Field, stop: Trajectory | None) -> Field:
     if stop is not None:
         plain.start = field.inside(field.scaled(stop.end_positions[:, :2]))[0]
     return plain
-
-
-def _scaled(field: Field, stop: Trajectory) -> Trajectory:
-    rate = field.duration / field.unit
-    velocity, acceleration = stop.velocities[:, :2] * rate, stop.accelerations[:, :2] * rate * field.duration
-    return Trajectory.level(
-        0, stop.durations / field.duration, field.scaled(stop.positions[:, :2]), velocity, acceleration
-    )
 
 
 def _budget(receivers: int) -> float:

@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable, Mapping
 
 import numpy as np
+from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
 from ..model.battery import battery_use
@@ -39,8 +40,8 @@ def replan(
     flown: Plan,
     *,
     plan_time: float,
-    position: tuple[float, float],
-    velocity: tuple[float, float],
+    position: ArrayLike,
+    velocity: ArrayLike,
     delivered_j: Mapping[str, float],
     time_left: float | None = None,
     receivers: Receivers | None = None,
@@ -50,39 +51,48 @@ def replan(
 ) -> Plan:
     """Plan the rest of a flight, from `position` and `velocity` at `plan_time` seconds into `flown`.
 
-    `delivered_j` is what each receiver has had since the job began. `time_left` defaults to what `flown` has left;
+    `delivered_j` is what each receiver has had since the job began; ids no longer among the receivers are ignored.
+    `time_left` defaults to what `flown` has left;
     for min-time it is an optional cap. The new plan's energies count only itself.
     """
     old, settings = flown.scenario, flown.scenario.settings
+    start, (vx, vy) = _level(position, "position"), _level(velocity, "velocity")
+    if receivers is not None and not isinstance(receivers, Receivers):
+        raise InputError("replan takes Receivers; get them from a file with read_receivers")
     if not 0 <= plan_time < math.inf:
         raise InputError(f"plan_time must be finite and not negative, not {plan_time}")
-    if math.hypot(*velocity) > settings.speed * (1 + 1e-6):
-        raise InfeasibleError(
-            f"the drone's {math.hypot(*velocity):.3g} m/s is over the limit of {settings.speed:g} m/s"
-        )
+    if math.hypot(vx, vy) > settings.speed * (1 + 1e-6):
+        raise InfeasibleError(f"the drone's {math.hypot(vx, vy):.3g} m/s is over the limit of {settings.speed:g} m/s")
     if time_left is None and settings.objective != "min-time":
         time_left = flown.duration - plan_time
     if time_left is not None and time_left <= 0:
         raise InfeasibleError("no time is left to replan")
     settings = settings.replace(
         duration=time_left,
-        start=position,
+        start=start,
         method="auto",
         time_limit=time_limit,
         origin=old.origin,
         home=settings.home or tuple(flown.trajectory.positions[0, :2]),
         battery_wh=_capacity_left(flown, plan_time),
     )
-    moving = settings.max_accel is not None and math.hypot(*velocity) > JOIN_TOLERANCE / 10
+    moving = settings.max_accel is not None and math.hypot(vx, vy) > JOIN_TOLERANCE / 10
     scenario = Scenario(
         receivers or old.receivers,
         settings,
         old.harvester,
         old.zones,
-        (float(velocity[0]), float(velocity[1])) if moving else (0.0, 0.0),
+        (vx, vy) if moving else (0.0, 0.0),
         dict(delivered_j),
     )
     return _solve(scenario, Control(time_limit, stop, progress), _carrying_on(flown, plan_time, scenario))
+
+
+def _level(vector: ArrayLike, name: str) -> tuple[float, float]:
+    values = np.asarray(vector, dtype=float)
+    if values.shape not in ((2,), (3,)) or not np.isfinite(values).all():
+        raise InputError(f"{name} must be finite x, y or x, y, z")
+    return float(values[0]), float(values[1])
 
 
 def _solve(scenario: Scenario, control: Control, rival: Trajectory | None) -> Plan:
@@ -110,6 +120,7 @@ def _check(scenario: Scenario) -> None:
         raise InputError("a start velocity needs the auto method and max_accel")
     if settings.method == "multi-hover" and (settings.start or settings.end or settings.max_accel):
         warn("multi-hover has no speed limit, so it ignores start, end and max_accel")
+    scenario.check_loaded()
     check_ends(scenario)
     heights = settings.altitude - scenario.receivers.positions[:, 2]
     thresholds = np.geomspace(1e-6, 1, 200)[:, None] * settings.watts_at_1m / heights**2
@@ -131,11 +142,13 @@ def _carrying_on(flown: Plan, plan_time: float, scenario: Scenario) -> Trajector
     if plan_time >= flown.duration:
         return None
     rest = flown.trajectory.between(plan_time, flown.duration)
+    if scenario.settings.objective == "min-time":
+        return rest if _valid(rest, scenario) else None
     extra = (scenario.settings.duration or 0) - rest.duration
-    if extra > 1e-9 * rest.duration and scenario.settings.objective != "min-time":
+    if extra > 1e-9 * rest.duration:
         end = rest.end_positions[-1]
         rest = Trajectory.joined([rest, Trajectory.hovering(end[2], end[:2], extra)])
-    return rest if _valid(rest, scenario) else None
+    return rest if within_limits(scenario, rest) else None
 
 
 def _capacity_left(flown: Plan, plan_time: float) -> float | None:

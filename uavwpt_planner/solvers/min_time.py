@@ -44,10 +44,7 @@ def solve(scenario: Scenario, control: Control, rival: Trajectory | None = None)
         if complete is not None and (best is None or complete.duration < best.duration):
             best = complete
         tried.append((duration, met))
-        following = _next_duration(tried)
-        if best is not None and following > best.duration * (1 + _TOLERANCE):  # a poor local optimum misled it
-            following = (best.duration + max(0.0, *(each for each, _ in tried if each < best.duration), lower)) / 2
-        following = float(np.clip(following, max(lower, floor), longest))
+        following = float(np.clip(_next_duration(tried), max(lower, floor), longest))
         settled = abs(following / duration - 1) < _TOLERANCE
         if control.stopped() or (settled and best is not None and best.duration < duration * (1 + 2 * _TOLERANCE)):
             break
@@ -93,15 +90,18 @@ def _lower_bound(job: Scenario, memory: fixed_time.Memory, control: Control) -> 
 
 
 def _next_duration(tried: list[tuple[float, float]]) -> float:
-    """By the secant through the last two, knowing that energy grows at least in proportion to the time."""
-    duration, met = tried[-1]
-    if met == 0:
-        enough = [earlier for earlier, was in tried if was >= 1]
-        return (duration + min(enough)) / 2 if enough else 2 * duration
-    growth = 1.0 if met > 0.9 else 1.5
-    if len(tried) > 1 and tried[-2][1] > 0 and tried[-2][0] != duration:
-        growth = float(np.clip(np.log(met / tried[-2][1]) / np.log(duration / tried[-2][0]), 1, 30))
-    return duration * min(4.0, ((1 + _TOLERANCE / 3) / met) ** (1 / growth))
+    """From durations and the fractions that they met: by the secant, or by halving where that leaves the bracket."""
+    (duration, met), aim = tried[-1], 1 + _TOLERANCE / 3
+    enough = min((each for each, was in tried if was >= 1), default=np.inf)
+    short = max((each for each, was in tried if was < 1 and each < enough), default=0.0)
+    guess = duration * min(3.0, (aim / max(met, 1e-9)) ** (1 if met > 0.9 else 0.7))
+    if len(tried) > 1 and tried[-2][0] != duration:
+        slope = (met - tried[-2][1]) / (duration - tried[-2][0])
+        # Energy grows at least in proportion to the time.
+        guess = min(3 * duration, duration + (aim - met) / max(slope, met / duration, 1e-300))
+    if abs(guess / duration - 1) < _TOLERANCE / 10 or short < guess < enough:
+        return guess
+    return (short + enough) / 2 if enough < np.inf else 1.5 * short
 
 
 def _completed(plan: Plan) -> Plan | None:

@@ -17,19 +17,20 @@ from .program import Program, pieces, quadrature
 
 @dataclasses.dataclass(frozen=True)
 class Polyline:
-    """In a field's units. `prices` and `score` are from its last optimisation, if any."""
+    """In a field's units. `prices`, `score` and the legs' times `flights` are from its last optimisation, if any."""
 
     points: Floats
     hovers: Floats
     prices: Floats
     score: float = -np.inf
+    flights: Floats | None = None
 
     @property
     def lengths(self) -> Floats:
         return norms(np.diff(self.points, axis=0))
 
     def with_vertices(self, points: Floats, hovers: Floats) -> Polyline:
-        return dataclasses.replace(self, points=points, hovers=hovers)
+        return dataclasses.replace(self, points=points, hovers=hovers, flights=None)
 
 
 def routed(field: Field, line: Polyline) -> Polyline:
@@ -109,18 +110,19 @@ def polished(field: Field, line: Polyline, effort: Effort, control: Control, fin
     else:
         on, along, share = quadrature(field, begins, ends)
         program.add_samples(pairs[on], np.column_stack([1 - along, along]), on, share)
-        program.limit_length(pairs, np.tile([-1.0, 1.0], (len(leg), 1)), leg, field.speed)
+        steps = np.tile([-1.0, 1.0], (len(leg), 1))
+        program.limit_length(pairs, steps, leg, field.speed)
+        # A leg that grew much would outrun its quadrature, whose error the search would then exploit.
+        program.cap_length(pairs, steps, 1.4 * np.maximum(line.lengths, field.clearance((begins + ends) / 2)))
         add_corridor(field, program, begins, ends, pairs, np.tile(np.eye(2), (len(leg), 1, 1)))
     scores = field.exact_scores(_timed(line.points, stops, durations), control) if final else None
     found = optimise(field, program.close(), line.prices, effort, control, scores)
     if found.score == -np.inf or found.score < 0.99 * effort.rival:
         return dataclasses.replace(line, score=-np.inf)
-    # Time that a leg has beyond its need goes to the hovers at its ends.
-    idle = found.durations[leg] - norms(np.diff(found.points, axis=0)) / (field.speed or 1)
     hovers = np.zeros(count)
-    hovers[stops] = found.durations[len(leg) :] + (np.append(idle, 0) + np.append(0, idle))[stops] / 2
+    hovers[stops] = found.durations[len(leg) :]
     score = found.true_score(field.exact_scores(_timed(found.points, stops, found.durations), control))
-    return Polyline(found.points, hovers.clip(0), found.prices, score)
+    return Polyline(found.points, hovers.clip(0), found.prices, score, found.durations[leg])
 
 
 def _timed(points: Floats, stops: Ints, durations: Floats) -> Trajectory:

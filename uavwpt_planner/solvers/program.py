@@ -67,9 +67,11 @@ class Program:
 
     def limit_length(self, index: Ints, weights: Floats, duration: Ints, rate: float, squared: bool = False) -> None:
         """Each mix is no longer than `rate` times its duration, or times the square of that."""
-        rows = self._limit(duration, np.sqrt(rate) if squared else rate, squared)
-        for axis in (0, 1):
-            self._cones[axis + 1].append(_mix(rows, 2 * index + axis, weights))
+        self._measure(self._limit(duration, np.sqrt(rate) if squared else rate, squared), index, weights)
+
+    def cap_length(self, index: Ints, weights: Floats, caps: Floats) -> None:
+        """Each mix is no longer than its cap."""
+        self._measure(self._new_cones(-caps, 0.0, False), index, weights)
 
     def keep_beyond(self, index: Ints, weights: Floats, normals: Floats, floors: Floats) -> None:
         """Each mix reaches at least `floors` along its normal."""
@@ -95,6 +97,10 @@ class Program:
     def split(self, values: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
         """A vector over the rows of `matrix` as samples and cones, a column each."""
         return values[: 3 * self.sample_count].reshape(3, -1), values[3 * self.sample_count :].reshape(3, -1)
+
+    def _measure(self, rows: Ints, index: Ints, weights: Floats) -> None:
+        for axis in (0, 1):
+            self._cones[axis + 1].append(_mix(rows, 2 * index + axis, weights))
 
     def _limit(self, duration: Ints, rate: float, squared: bool) -> Ints:
         rows = self._new_cones(np.zeros(len(duration)), rate, squared)
