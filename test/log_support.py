@@ -149,7 +149,7 @@ def executor_bag(plan, positions=None, namespace=""):
     return bag.switch(stamps[-1], False, plan.duration, f"{namespace}/transmitter")
 
 
-def write_ulog(path, stamps, enu, origin=None, home_z=None, topic="vehicle_local_position", **columns):
+def write_ulog(path, stamps, enu, origin=None, home_z=None, topic="vehicle_local_position", armed_row=1, **columns):
     """`origin` is latitude, longitude and elevation, once or for each pose. Other columns are bytes."""
     north, east, down = enu[:, 1], enu[:, 0], -enu[:, 2]
     fields = {"uint64_t timestamp": np.rint(stamps * 1e6), "float x": north, "float y": east, "float z": down}
@@ -157,7 +157,7 @@ def write_ulog(path, stamps, enu, origin=None, home_z=None, topic="vehicle_local
     fields |= dict(zip(("double ref_lat", "double ref_lon", "float ref_alt"), places, strict=True))
     tables = {topic: fields | {f"uint8_t {name}": values for name, values in columns.items()}}
     if home_z is not None:  # set on arming, and again after landing elsewhere
-        times = np.rint(stamps[[0, 1, -2, -1]] * 1e6)
+        times = np.rint(stamps[[0, armed_row, -2, -1]] * 1e6)
         tables["home_position"] = {"uint64_t timestamp": times[[1, 3]], "float z": [-home_z, 7.0]}
         tables["vehicle_status"] = {"uint64_t timestamp": times[:3], "uint8_t arming_state": [1, 2, 1]}
     codes = {"uint64_t": "<u8", "float": "<f4", "double": "<f8", "uint8_t": "u1"}

@@ -73,6 +73,13 @@ def test_a_geodetic_plan_lines_up_with_a_ulog_whose_zero_is_far_off_and_above_th
     assert_as_planned(analyze(log, "--origin", "-33.87,151.21", plan=site_plan()))
 
 
+def test_the_ground_is_where_the_drone_stood_before_arming_and_not_homes_one_noisy_sample(analyze, tmp_path):
+    poses = px4_local(ground=-3.2)
+    stamps = np.r_[STAMPS[0] - np.arange(50, 0, -1) / 10, STAMPS]
+    poses = np.vstack([np.tile(poses[0], (50, 1)), poses])
+    assert_as_planned(analyze(write_ulog(tmp_path / "a.ulg", stamps, poses, (*FAR, 20), -3, armed_row=50), plan=PLAN))
+
+
 def test_a_ulog_whose_origin_comes_late_and_moves_in_flight_still_lines_up(analyze, tmp_path):
     later = (STAMPS > T0 + 2)[:, None]
     origins = np.where(later, (*ORIGIN, 20), (*FAR, 20))

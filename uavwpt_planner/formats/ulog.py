@@ -17,6 +17,7 @@ from ..model.track import BATCH_ROWS, FlightLog, Poses, Remarks
 
 _TOPIC = "vehicle_local_position"
 _ARMED = 2
+_STANDING_S, _LEAST_STANDING_S, _NEAR_HOME_M = 20.0, 2.0, 1.0
 Columns = dict[str, Any]
 
 
@@ -109,4 +110,14 @@ def _launch_z(tables: dict[str, Columns]) -> float | None:
     if not len(rows):
         return None
     before_landing = rows[home["timestamp"][rows] <= armed[-1]] if len(armed) else []
-    return -float(home["z"][before_landing[-1] if len(before_landing) else rows[0]])
+    home_z = float(home["z"][before_landing[-1] if len(before_landing) else rows[0]])
+    return -(_standing_z(tables[_TOPIC], status, home_z) if len(armed) else home_z)
+
+
+def _standing_z(poses: Columns, status: Columns, home_z: float) -> float:
+    """The median before the last arming, as the executor takes it. Home is one noisy sample, and 0.1 m is 4% at 5 m."""
+    arming = status["timestamp"][np.diff((status["arming_state"] == _ARMED).astype(int), prepend=0) == 1][-1]
+    ago = float(arming) / 1e6 - poses["timestamp"] / 1e6
+    stood = (ago >= 0) & (ago <= _STANDING_S) & (np.abs(poses["z"] - home_z) < _NEAR_HOME_M)
+    stood &= poses.get("z_valid", 1) != 0
+    return float(np.median(poses["z"][stood])) if stood.any() and np.ptp(ago[stood]) >= _LEAST_STANDING_S else home_z
