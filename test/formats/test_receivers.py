@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from survey_support import SANTIAGO, ZURICH, read, saved, to_degrees
 
-from uavwpt_planner import InputError, InputWarning, Receivers
+from uavwpt_planner import InputError, InputWarning, Receivers, load_scenario
 from uavwpt_planner.formats.receivers import geodetic_receivers
 from uavwpt_planner.model.receivers import MAX_RECEIVERS
 
@@ -116,6 +116,11 @@ def test_ids_stay_text_and_missing_ones_are_numbered_without_clashing(tmp_path):
     text = "id,x,y\n007,0,0\n,0,0\nr2,0,0\n=1+1,0,0\n<b>x</b>,0,0\n"
     assert read(tmp_path, text).ids == ("007", "r2_", "r2", "=1+1", "<b>x</b>")
     assert read(tmp_path, "id,x,y\n#1,0,0\n#2,0,0\n").ids == ("#1", "#2")
+
+
+def test_bare_positions_are_pointed_to_receivers():
+    with pytest.raises(InputError, match=r"Receivers\(positions\), not list"):
+        load_scenario(XY, duration=10)
 
 
 def test_one_receiver_far_from_the_origin_is_valid(tmp_path):

@@ -139,6 +139,7 @@ def test_each_kind_of_bad_goal_has_its_error_code_and_cause(ros):
         (receiver_array(demand_j=math.inf), 20, Result.INVALID_INPUT, "demand"),
         (twins, 20, Result.INVALID_INPUT, "duplicate"),
         (mixed, 20, Result.INVALID_INPUT, "origin"),
+        (ReceiverArray(receivers=[Receiver(latitude=47.0, longitude=8.0)]), 20, Result.INVALID_INPUT, "set geodetic"),
         (receiver_array(frame="utm"), 20, Result.WRONG_FRAME, "'utm'"),
         (receiver_array(), 2, Result.INFEASIBLE, "end"),
     ]:
@@ -149,6 +150,8 @@ def test_each_kind_of_bad_goal_has_its_error_code_and_cause(ros):
     assert (good.error_code, good.path.poses[-1].pose.position.x) == (Result.NONE, pytest.approx(30))
     assert good.planning_time_s > 0
     assert newest(ros, ros.listen(TimedPath, "timed_path"), 1).energy_j == energies(good.timed_path)
+    unnamed = ReceiverArray(receivers=[Receiver(id="r2"), Receiver()])
+    assert goals.ask(receivers=unnamed, duration_s=20.0).error_code == Result.NONE
 
 
 def test_a_solver_that_crashes_fails_its_goal_but_not_the_node(ros, monkeypatch):

@@ -164,14 +164,15 @@ def _on_earth(latitude: float, longitude: float) -> bool:
 
 
 def _listed_receivers(items: list[Any]) -> Receivers:
-    ids = [item.id or f"r{k + 1}" for k, item in enumerate(items)]
+    from .receiver_table import numbered_ids
+    from .receivers import geodetic_receivers
+
+    ids = numbered_ids([item.id for item in items])
     positions = np.array([(item.position.x, item.position.y, item.position.z) for item in items])
     demands = [item.demand_j if item.demand_j >= 0 else math.nan for item in items]
     if not any(item.geodetic for item in items):
         return Receivers(positions, ids, demand_j=demands)
     if not all(item.geodetic for item in items):
         raise InputError("only some of its receivers are geodetic")
-    from .receivers import geodetic_receivers
-
     places = [(item.latitude, item.longitude) for item in items]
     return geodetic_receivers(places, ids, heights=positions[:, 2], demand_j=demands)

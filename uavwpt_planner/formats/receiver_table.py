@@ -69,6 +69,12 @@ def unique_ids(cells: Sequence[Any], places: Sequence[str]) -> list[str]:
     for index, name in enumerate(ids):
         if name and seen.setdefault(name, index) != index:
             raise InputError(f"duplicate receiver id {shown(name)}, at {places[seen[name]]} and {places[index]}")
+    return numbered_ids(ids)
+
+
+def numbered_ids(given: Sequence[str]) -> list[str]:
+    """With r1, r2 and so on for the empty ones, short of taking an id that is given."""
+    ids, seen = list(given), set(given)
     for index, name in enumerate(ids):
         if not name:
             ids[index] = f"r{index + 1}"

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import dataclasses
+import os
 from typing import Any
 
+from ..model.errors import InputError
 from ..model.harvester import ConstantHarvester, Harvester, named_harvester
 from ..model.receivers import Receivers
 from ..model.scenario import Scenario
@@ -16,8 +18,10 @@ from .receivers import read_receivers
 def load_scenario(receivers: Receivers | PathLike, settings: Settings | None = None, **changes: Any) -> Scenario:
     """The job for these receivers, or this receiver file. Keywords are settings, and override `settings`."""
     settings = Settings.from_mapping({**dataclasses.asdict(settings or Settings()), **changes})
-    if not isinstance(receivers, Receivers):
+    if isinstance(receivers, str | os.PathLike):
         receivers = read_receivers(receivers, settings)
+    elif not isinstance(receivers, Receivers):
+        raise InputError(f"receivers must be a file's path or Receivers(positions), not {type(receivers).__name__}")
     scenario = Scenario(receivers, settings, load_harvester(settings))
     if settings.fence is None:
         return scenario

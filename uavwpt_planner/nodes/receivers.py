@@ -13,6 +13,7 @@ from std_msgs.msg import Header
 
 from uavwpt_msgs.msg import Receiver, ReceiverArray
 
+from ..formats.receiver_table import numbered_ids
 from ..formats.receivers import geodetic_receivers, read_receivers
 from ..model.errors import InputError
 from ..model.receivers import Receivers
@@ -53,7 +54,10 @@ def load_receivers(source: Source, settings: Settings, frame_id: str) -> Receive
 def receivers_from_message(message: ReceiverArray, origin: tuple[float, float] | None) -> Receivers:
     """Geodetic receivers are placed about `origin`, or about one chosen for them if it is None."""
     rows = message.receivers
-    ids = [row.id or f"r{index + 1}" for index, row in enumerate(rows)]
+    ids = numbered_ids([row.id for row in rows])
+    for name, row in zip(ids, rows, strict=True):
+        if (row.latitude or row.longitude) and not row.geodetic and not (row.position.x or row.position.y):
+            raise InputError(f"receiver {name!r} has a latitude and longitude but no x or y; set geodetic to use them")
     positions = np.array([xyz(row.position) for row in rows])
     demands = [row.demand_j if row.demand_j >= 0 else math.nan for row in rows]
     geodetic = [index for index, row in enumerate(rows) if row.geodetic]
