@@ -110,7 +110,7 @@ def _flight_facts(flight: Flight) -> list[Fact]:
     if flight.planned is not None and ratio is not None:
         scenario, promised = flight.scenario, flight.scenario.score(flight.planned)
         demand = None if scenario.settings.objective == "sum-energy" else scenario.demand_j
-        promise = quantity(promised, "J") if demand is None else percent(promised / demand.max())
+        promise = quantity(promised, "J") if demand is None else f"{percent(promised / demand.max())} of demand"
         facts.append(Fact("delivered", percent(ratio), f"of the planned {promise}"))
     if flight.tracking is not None:
         name, worst = "tracking error" if flight.tracking.timed else "path error", flight.tracking.max_m
