@@ -53,7 +53,8 @@ def test_a_path_that_only_crawls_becomes_few_holds_with_the_same_energy():
     plan = plan_of(curve(points, 0.15), points[::100], max_accel=3)
     mission = build_mission(plan, ZURICH)
     assert len(mission.items) < len(plan.trajectory) / 10
-    flown = plan.scenario.energy_model.energy(legs(mission).flown(5, 5, 3))
+    flown = plan.scenario.energy_model.energy(mission.waypoints.flown(5, 5, 3))
+    assert (plan.scenario.energy_model.energy(legs(mission).flown(5, 5, 3)) >= 0.999 * flown).all()
     assert flown.min() / plan.score == pytest.approx(mission.energy_share, abs=1e-3)
     np.testing.assert_allclose(flown, plan.energies, rtol=0.06)
     assert mission.energy_share >= 0.99
@@ -64,15 +65,25 @@ def test_no_receiver_is_left_short_on_a_wandering_path(seed):
     random = np.random.default_rng(seed)
     points = np.cumsum(random.normal(size=(40, 2)).clip(-2, 2) * random.uniform(0, 1.5, (40, 1)) + [1, 0], axis=0) / 1.1
     plan = plan_of(curve(points, 1.0), points[::4] + random.normal(size=(10, 2)), max_accel=10, speed=6)
-    flown = legs(build_mission(plan, ZURICH)).flown(5, 6, 10)
-    assert plan.scenario.energy_model.energy(flown).min() >= 0.99 * plan.score
-    assert flown.duration < 1.3 * plan.duration
+    mission = build_mission(plan, ZURICH)
+    assert plan.scenario.energy_model.energy(legs(mission).flown(5, 6, 10)).min() >= 0.99 * plan.score
+    assert mission.waypoints.flown(5, 6, 10).duration < 1.3 * plan.duration
 
 
 def test_a_turn_back_along_the_same_line_is_kept():
     xy = [[0, 0], [30, 0], [10, 0], [40, 0]]
     mission = build_mission(plan_of(Trajectory.through(5, xy, [1, 0, 0, 1], 5), xy), ZURICH)
     np.testing.assert_allclose(mission.waypoints.xy, xy, atol=1e-6)
+
+
+def test_no_waypoint_is_flown_through_and_the_estimate_counts_the_stops():
+    straight, bent = ([[0, 0], [20, y], [40, 0]] for y in (0, 3))
+    straight, bent = (
+        build_mission(plan_of(Trajectory.through(5, xy, [5, 0, 5], 5), xy[::2]), ZURICH, home=(0, -9))
+        for xy in (straight, bent)
+    )
+    assert legs(bent).holds[1:] == pytest.approx([5, 0.1, 5, 0.1], abs=0.01)
+    assert bent.charging_duration_s > straight.charging_duration_s + 4
 
 
 def test_a_single_hover_at_speed_zero_is_one_waypoint():

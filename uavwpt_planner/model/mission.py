@@ -24,6 +24,8 @@ MAX_ITEMS = 500  # what PX4 stores on most flight controllers
 _PX4_ACCEL = 3.0  # m/s2, MPC_ACC_HOR: the hardest that PX4 brakes in a mission
 # With jerk limits and drag it averages half that, and creeps into the acceptance radius before each hold starts.
 _MEAN_ACCEL, _SETTLE_S = 1.5, 1.3
+# After flying through a waypoint, PX4 meets the next off its line, misses the radius and circles metres wide of it.
+_LEAST_HOLD_S = 0.1
 _RETURN_ALTITUDE_M, _RETURN_CLIMBS_BEYOND_M = 30.0, 10.0  # RTL_RETURN_ALT, RTL_MIN_DIST
 _RETURN_S_PER_M = 1.25  # up and down again
 _GROUND_S = 17.0  # spinning up, leaving and meeting the ground gently, and disarming
@@ -51,7 +53,7 @@ class Mission:
 
     `estimated_duration_s` is from arming to disarming on PX4's defaults, and `charging_duration_s` the part from
     the plan's first point to its last. `energy_share` is the plan's score when `waypoints` are flown at full speed,
-    as a fraction of the planned one.
+    as a fraction of the planned one; the items also stop briefly at each corner, which only adds to it.
     """
 
     items: tuple[MissionItem, ...]
@@ -87,7 +89,7 @@ def build_mission(
 
     launch = out[0] if len(out) else waypoints.xy[0]
     xy = np.vstack([launch, out[1:], waypoints.xy, back])
-    holds = np.concatenate([np.zeros(len(out[1:])), waypoints.holds, np.zeros(len(back))])
+    holds = np.concatenate([np.zeros(len(out[1:])), waypoints.holds, np.zeros(len(back))]).clip(_LEAST_HOLD_S)
     (home_lat, home_lon), *points = frame.to_geodetic(xy).tolist()
     items = (
         MissionItem(NAV_TAKEOFF, FRAME_ABOVE_HOME, (0.0, 0.0, 0.0, math.nan), home_lat, home_lon, altitude),
@@ -98,7 +100,7 @@ def build_mission(
         ),
         MissionItem(NAV_RETURN_TO_LAUNCH, FRAME_MISSION, (0.0, 0.0, 0.0, 0.0)),
     )
-    charging = _as_px4_flies(waypoints, altitude, speed)
+    charging = _as_px4_flies(Waypoints(waypoints.xy, waypoints.holds.clip(_LEAST_HOLD_S)), altitude, speed)
     _check_battery(plan, charging, altitude, home or settings.home)
     round_trip = _as_px4_flies(Waypoints(np.vstack([xy, launch]), np.pad(holds, 1)), altitude, speed)
     vertical_s = altitude * (1 / settings.climb_speed + 1 / settings.landing_speed)
