@@ -25,7 +25,8 @@ from .spline import Spline, halved, rounded, smoothed
 from .starts import Starts, shrunk
 
 _ROUGH = Effort(0.2, 2e-3, 30)
-_FINE = Effort(0.003, 8e-5, 30)
+_NEAR = Effort(0.05, 2e-3, 30)  # for a start that has been optimised in some way
+_FINE = Effort(0.003, 2.5e-4, 30)
 _LAST = Effort(3e-4, 1e-5, 15)
 _CURVES = Effort(0.03, 1e-4, 70)
 _FINER_CURVES = Effort(1e-3, 4e-6, 40)
@@ -49,7 +50,7 @@ class Auto:
         self._velocity = np.array(field.scenario.start_velocity) * field.duration / field.unit
         self._plain = _without_acceleration(field, self._stop)
         self._starts = Starts(self._plain, control)
-        self._began, self._budget = control.work, _budget(len(field.xy))
+        self._began, self._budget = control.work, _budget(field)
 
     def sketch(self) -> None:
         """A quick tour of as many receivers as there is time for, to have something to show at once."""
@@ -102,8 +103,9 @@ class Auto:
             if key not in tried:
                 tried.add(key)
                 shaped = subdivided(field, shrunk(field, start, 1.2), 2.0, 7, _most_vertices(field) // 2)
+                effort = _ROUGH if start.score == -np.inf else _NEAR
                 rival = lines[0].score if lines else -np.inf
-                line = polished(field, shaped, dataclasses.replace(_ROUGH, rival=rival), self.control)
+                line = polished(field, shaped, dataclasses.replace(effort, rival=rival), self.control)
                 if attempt and not lines and line.score == -np.inf:
                     self._offer_polyline(start)
                 if line.score > rival * 1.002:
@@ -123,7 +125,8 @@ class Auto:
         finer = subdivided(field, simplified(field, line, 0.02), 0.45, 60, _most_vertices(field))
         finer = polished(field, finer, _FINE, self.control)
         line = finer if finer.score > -np.inf else line
-        self._offer_polyline(line)
+        if field.accel is not None or len(field) > 100 or self.control.stopped():
+            self._offer_polyline(line)
         self.control.check()
         if field.accel is not None:
             self._smooth(line)
@@ -215,9 +218,15 @@ def _without_acceleration(field: Field, stop: Trajectory | None) -> Field:
     return plain
 
 
-def _budget(receivers: int) -> float:
-    """Nominal seconds for trying starts. Small jobs have few optima; in large ones a good tour settles the matter."""
-    return min(0.06 * max(receivers / 20, 1) ** 3.5, 0.018 * receivers + 0.35, 0.005 * receivers + 2.5)
+def _budget(field: Field) -> float:
+    """Nominal seconds for trying starts.
+
+    Optima multiply with the receivers and with the field's width in flight heights, until in large jobs a good tour
+    settles the matter.
+    """
+    receivers, width = len(field.xy), float(np.ptp(field.xy))
+    small = 0.06 * max(receivers / 20, 1) ** 3.5 * float(np.clip((width / 10) ** 4, 1, 4 if receivers > 5 else 1))
+    return min(small, 0.018 * receivers + 0.35, 0.005 * receivers + 2.5)
 
 
 def _most_vertices(field: Field) -> int:

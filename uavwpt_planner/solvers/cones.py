@@ -7,15 +7,20 @@ import numpy as np
 from ..model.arrays import Floats
 
 _SIGNS = np.array([[1.0], [-1.0], [-1.0]])
+_MIRROR = np.diag(_SIGNS[:, 0])[:, :, None]
+
+
+def _length(x: Floats, y: Floats) -> Floats:
+    return np.sqrt(x * x + y * y)  # several times quicker than np.hypot
 
 
 def depth(cones: Floats) -> Floats:
     """Positive inside."""
-    return cones[0] - np.hypot(cones[1], cones[2])
+    return cones[0] - _length(cones[1], cones[2])
 
 
 def determinant(cones: Floats) -> Floats:
-    length = np.hypot(cones[1], cones[2])
+    length = _length(cones[1], cones[2])
     return (cones[0] - length) * (cones[0] + length)
 
 
@@ -23,12 +28,13 @@ def inverse(cones: Floats) -> Floats:
     return _SIGNS * cones / determinant(cones)
 
 
-def scaling(slack: Floats, dual: Floats) -> Floats:
-    """The Nesterov-Todd matrices (3, 3, cone) that take each slack to its dual."""
+def scaling(slack: Floats, dual: Floats) -> tuple[Floats, Floats]:
+    """The Nesterov-Todd matrices (3, 3, cone) that take each slack to its dual, and each slack's inverse."""
     size, dual_size = np.sqrt(determinant(slack)), np.sqrt(determinant(dual))
     s, z = slack / size, dual / dual_size
-    w = _SIGNS * s + z
-    return (w[:, None] * (w / (1 + (s * z).sum(axis=0))) - np.diag(_SIGNS[:, 0])[:, :, None]) * (dual_size / size)
+    mirrored = _SIGNS * s
+    w = mirrored + z
+    return (w[:, None] * (w / (1 + (s * z).sum(axis=0))) - _MIRROR) * (dual_size / size), mirrored / size
 
 
 def longest_step(cones: Floats, step: Floats) -> float:
@@ -37,4 +43,4 @@ def longest_step(cones: Floats, step: Floats) -> float:
     s, d = cones / size, step / size
     along = (_SIGNS * s * d).sum(axis=0)
     across = d[1:] - s[1:] * ((along + d[0]) / (s[0] + 1))
-    return 1 / max(float((np.hypot(across[0], across[1]) - along).max()), 1e-12)
+    return 1 / max(float((_length(across[0], across[1]) - along).max()), 1e-12)

@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 from numpy.typing import ArrayLike
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from ..model.battery import battery_use
 from ..model.errors import InfeasibleError, InputError, warn
@@ -20,6 +20,8 @@ from . import fixed_time, min_time
 from .control import Control, Progress
 from .endurance import check_battery
 from .limits import check_ends, within_limits
+
+_THREADS = ThreadpoolController()  # finding the loaded libraries is slow, so it is done once
 
 
 def plan(
@@ -98,7 +100,7 @@ def _level(vector: ArrayLike, name: str) -> tuple[float, float]:
 def _solve(scenario: Scenario, control: Control, rival: Trajectory | None) -> Plan:
     _check(scenario)
     # The matrices are too small for threads to pay, and a drone's computer needs its other cores.
-    with threadpool_limits(1, "blas"):
+    with _THREADS.limit(limits=1, user_api="blas"):
         if scenario.settings.objective == "min-time":
             result = min_time.solve(scenario, control, rival)
         else:

@@ -94,7 +94,7 @@ def optimise(
                 interim(best)
                 due = control.work + _INTERIM_WORK
             stalled = state.gap() < 10 * enough and best.score < history[-1 - _PATIENCE] + enough
-            hopeless = best.score > -np.inf and state.level + 4 * (state.gap() + state.unrest) < 0.985 * effort.rival
+            hopeless = best.score > -np.inf and state.level + 2.5 * (state.gap() + state.unrest) < 0.985 * effort.rival
             if stalled or hopeless or state.converged(enough):
                 break
     return best
@@ -196,7 +196,7 @@ class _State:
     def direction(self) -> tuple[Floats, float, Floats, Floats, Floats, Floats]:
         """Newton's step in x, the level, the prices and the cones' slacks; the new duals; the samples' move."""
         program = self.program
-        scaling = cones.scaling(self.slack, self.dual)
+        scaling, inverse = cones.scaling(self.slack, self.dual)
         xx, xy, yy = concave_part(self.second, self.damping * self.pull)
         time = np.maximum(self.time, 0)
         limits = scaling * self.stretch * self.stretch[:, None]
@@ -204,7 +204,7 @@ class _State:
         local = self.assemble(values, len(self.is_score))
 
         residual = self.cones - self.slack
-        centre = self.mu * cones.inverse(self.slack)
+        centre = self.mu * inverse
         force = (centre - (scaling * residual).sum(axis=1)) * self.stretch
         forces = np.zeros((len(self.x), 2))
         forces[:, 0] = self.transposed @ np.concatenate([np.zeros(3 * program.sample_count), force.ravel()])

@@ -79,7 +79,9 @@ def solve(
         x = _cholesky_solve(matrix, forces + jacobian.T @ (targets / softness[:, None]))
         return x, (targets - jacobian @ x) / softness[:, None]
     try:
-        factors = splu(local, diag_pivot_thresh=0, options={"SymmetricMode": True})
+        factors = splu(
+            local, "MMD_AT_PLUS_A", diag_pivot_thresh=0, relax=1, panel_size=1, options={"SymmetricMode": True}
+        )
     except RuntimeError as error:
         raise np.linalg.LinAlgError from error
     matrix = np.diag(softness)

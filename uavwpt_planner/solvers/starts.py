@@ -43,11 +43,11 @@ class Starts:
         kicks = int(min(len(stops.points) ** 2 / 6, 10_000, 300 * self.control.remaining_s))
         shortest = self.toured(stops, 0)
         load = float(shortest.lengths.sum() / field.speed)  # the share of the time that the full tour takes
-        if load < 1.3:
-            yield self.toured(stops, kicks, priced=load < 0.8)
         # A tour grows with the square root of its stops.
         length = int(np.clip(2 * len(stops.points) / max(load, 1e-9) ** 2, 7, None).clip(max=len(stops.points)))
         screens = load > _BUSY and 2 < length <= 1.5 * screening.MAX_LENGTH
+        if load < (1.0 if screens else 1.3):
+            yield self.toured(stops, kicks, priced=load < 0.8)
         for turn in count():
             noise = float(self.rng.uniform(0.05, 0.35)) * min(1, 40 / len(stops.points))
             try:
@@ -68,7 +68,7 @@ class Starts:
         lines = screening.screened(field, stops.points, length, batch, self.rng, self.control)
         for line in [line for line in lines if line.score > 0.97 * lines[0].score][: 3 + len(field) // 12]:
             points = _pinned(field, field.inside(line.points))
-            yield simplified(field, routed(field, Polyline(points, 1e-9 * line.hovers, line.prices)), 0.1)
+            yield simplified(field, routed(field, line.with_vertices(points, 1e-9 * line.hovers)), 0.1)
 
     def toured(self, stops: Polyline, kicks: int, noise: float = 0.0, priced: bool = False) -> Polyline:
         """These stops and the fixed ends in a good order, by length or, if `priced`, by the score lost on the way."""
