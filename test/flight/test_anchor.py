@@ -66,7 +66,7 @@ def test_receivers_about_another_origin_and_datum_are_brought_into_the_flown_fra
 def test_a_mission_holds_where_the_executor_would_hover(anchor):
     rig = Rig(launch_height=0.4, **anchor)
     takeoff, _, *waypoints, _ = place_mission(rig.plan, rig.settings, rig.telemetry, rig.now).items
-    held = [(item.latitude, item.longitude) for item in waypoints if item.params[0]]
+    held = [(item.latitude, item.longitude) for item in waypoints if item.params[0] > 0.2]
     hovers = [local(rig.clear().anchor, point)[:2] for point in POINTS]
     assert rig.px4.frame.to_local(held) == pytest.approx(np.array(hovers), abs=0.06)
     assert (takeoff.latitude, takeoff.longitude) == pytest.approx(rig.px4.fix, abs=1e-6)

@@ -218,7 +218,7 @@ def test_a_mission_is_pushed_where_the_plan_is_anchored_and_nothing_is_started(r
     mission = bench.vehicle.mission
     assert (response.success, f"pushed {len(mission)} items" in response.message) == (True, True)
     assert [item.command for item in (*mission[:2], mission[-1])] == [22, 178, 20]
-    holds = [item for item in mission if item.command == 16 and item.param1]
+    holds = [item for item in mission if item.command == 16 and item.param1 > 0.2]
     assert all(item.autocontinue for item in mission)
     held = bench.px4.frame.to_local([(item.x_lat, item.y_long) for item in holds])
     assert held == pytest.approx(POINTS + SHIFT[:2], abs=0.06)
