@@ -80,8 +80,10 @@ class Auto:
             if isinstance(warm, Spline):
                 self._refine(warm)
             lines = self._explore(stops, warm if isinstance(warm, Polyline) else None)
-            for rank, line in enumerate(lines[: 2 if len(field) <= 100 else 1]):
-                if rank == 0 or (line.score > 0.998 * lines[0].score and not self._closed()):
+            # A polyline says less about what curves will score, so more of them are finished then.
+            most, near = (2, 0.998) if field.accel is None else (3, 0.985 if self._gap(lines) > 0.1 else 0.998)
+            for rank, line in enumerate(lines[: most if len(field) <= 100 else 1]):
+                if rank == 0 or (line.score > near * lines[0].score and not self._closed()):
                     self._finish(line)
 
     def _hover_in_place(self, stops: Polyline) -> None:
@@ -191,8 +193,10 @@ class Auto:
 
     def _spent(self, lines: list[Polyline]) -> float:
         """The share of the budget used. There is more of it where the bound leaves more to be gained."""
-        gap = 1 - lines[0].score * self.field.joules / self._bound if lines and self._bound else 1
-        return (self.control.work - self._began) / (self._budget * (1 + min(max(gap, 0) / 0.2, 1) * 0.6))
+        return (self.control.work - self._began) / (self._budget * (1 + 3 * min(self._gap(lines), 0.2)))
+
+    def _gap(self, lines: list[Polyline]) -> float:
+        return max(0.0, 1 - lines[0].score * self.field.joules / self._bound) if lines and self._bound else 1.0
 
     def _closed(self) -> bool:
         return self.best.score >= self._bound * (1 - _CLOSED)

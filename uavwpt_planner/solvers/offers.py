@@ -22,10 +22,18 @@ def offer_polyline(best: Incumbent, plain: Field, line: Polyline) -> None:
     """`plain` is the field that the line was found in. Under an acceleration limit it stops at every vertex."""
     field = best.field
     optimised = line.flights is not None and field.accel is None and len(line.points) > 1
-    if optimised and len(line.points) * len(field) > EXACT_SIZE:
-        _offer_as_timed(best, line)
+    if not optimised:
+        _offer_at_full_speed(best, plain, line if field.accel is None else simplified(plain, line, 0.1), False)
         return
-    line = simplified(plain, line, 1e-5 if field.accel is None else 0.1) if optimised or field.accel else line
+    if len(line.points) * len(field) <= EXACT_SIZE:
+        _offer_at_full_speed(best, plain, simplified(plain, line, 1e-5), True)
+    if best.score < line.score * field.joules * (1 - 1e-5):
+        _offer_as_timed(best, line)
+
+
+def _offer_at_full_speed(best: Incumbent, plain: Field, line: Polyline, optimised: bool) -> None:
+    """With the hover times shared out afresh: among all vertices, or once `optimised` among those that hover."""
+    field = best.field
     lead = _braking(field)
     sizing = copy.copy(plain)
     sizing.speed = field.speed
@@ -50,12 +58,13 @@ def offer_spline(best: Incumbent, spline: Spline) -> None:
 
 
 def _offer_as_timed(best: Incumbent, line: Polyline) -> None:
-    """Too large to share the hover times out again exactly, so even its slow legs stay as they are."""
+    """With the legs' times as optimised, slow ones too."""
     assert line.flights is not None
     times = line.flights.clip(2e-12)
     velocities = np.diff(line.points, axis=0) / times[:, None]
     flight = Trajectory.level(0, times, line.points[:-1], velocities, 0 * velocities)
-    best.offer_flight(flight, np.arange(len(line.points)), line.points, line.hovers)
+    stops = np.flatnonzero(line.hovers >= min(1e-3 * line.hovers.mean(), line.hovers.max()))
+    best.offer_flight(flight, stops, line.points[stops], line.hovers[stops])
 
 
 def _braking(field: Field) -> list[Trajectory]:

@@ -71,26 +71,29 @@ def rounded(field: Field, line: Polyline, velocity: Floats, grain: float) -> Spl
         parts.append((line.hovers[[last]] + 1e-9, line.points[[last]], line.points[[[last, last]]]))
     times, points, legs = (np.concatenate(column) for column in zip(*parts, strict=True))
     part = np.repeat(np.arange(len(parts)), [len(each[0]) for each in parts])
-    durations, hover = np.bincount(part, times).astype(float), np.bincount(part) == 1
-    shares = times / durations[part]
-    durations[hover] *= max(1 - durations[~hover].sum(), 1e-3) / durations[hover].sum()
-    return _assembled(field, velocity, points, durations, part, shares, legs, line.prices)
+    hover = np.bincount(part)[part] == 1
+    times[hover] *= max(1 - times[~hover].sum(), 1e-3) / times[hover].sum()
+    return _assembled(field, velocity, points, times, part, legs, line.prices)
 
 
 def halved(field: Field, spline: Spline, velocity: Floats, everywhere: bool) -> Spline:
-    """The same path with segments in flight cut in two: all, or those beside a switch of the acceleration."""
+    """The same path with segments in flight cut in two: all, or those beside a switch of the acceleration.
+
+    A stop that has lost its hover becomes part of the flight.
+    """
     assert field.accel is not None
     begin, middle, end = (spline.corners @ spline.points[spline.index]).transpose(1, 0, 2)
     fly = ~spline.is_hover
     switches = (norms(np.diff(spline.path().accelerations, axis=0)) > 0.2 * field.accel) & fly[1:] & fly[:-1]
     cut = fly & (everywhere | np.append(switches, False) | np.append(False, switches))
     halves = np.where(cut[:, None, None], np.stack([begin + middle, middle + end], axis=1) / 2, middle[:, None])
-    keep = np.column_stack([np.ones_like(cut), cut]).ravel()
+    times = spline.shares * spline.durations[spline.part] / (1 + cut)
+    needless = ~fly & (times < 0.02 * times[fly].mean())
+    needless[[0, -1]] = False
+    keep = np.column_stack([~needless, cut]).ravel()
     points, source = halves.reshape(-1, 2)[keep], np.repeat(np.arange(len(cut)), 2)[keep]
-    shares = (spline.shares / (1 + cut))[source]
-    return _assembled(
-        field, velocity, points, spline.durations, spline.part[source], shares, spline.legs[source], spline.prices
-    )
+    part = np.append(0, np.cumsum(np.diff(fly[source])))
+    return _assembled(field, velocity, points, times[source], part, spline.legs[source], spline.prices)
 
 
 def smoothed(
@@ -129,16 +132,11 @@ def smoothed(
 
 
 def _assembled(
-    field: Field,
-    velocity: Floats,
-    points: Floats,
-    durations: Floats,
-    part: Ints,
-    shares: Floats,
-    legs: Floats,
-    prices: Floats,
+    field: Field, velocity: Floats, points: Floats, times: Floats, part: Ints, legs: Floats, prices: Floats
 ) -> Spline:
-    """From a control point a segment. Those of a hover and of the segments beside it become one."""
+    """From a control point and a time for each segment. The points of a hover and the segments beside it become one."""
+    durations = np.bincount(part, times).astype(float)
+    shares = times / durations[part]
     moves_on = np.append(False, np.diff(part) == 0)
     own = np.cumsum(moves_on)
     hover = np.bincount(part)[part] == 1
