@@ -1,9 +1,9 @@
 """The default solver against the paper's pipeline: quality, time and peak memory, all from one run.
 
-    python benchmarks/solver.py                       the seeded layouts of docs/solver.md
-    python benchmarks/solver.py FILE:SECONDS[:SPEED]  your own
+    scripts/setup python benchmarks/solver.py                       the seeded layouts of docs/solver.md
+    scripts/setup python benchmarks/solver.py FILE:SECONDS[:SPEED]  your own
 
-Each solve has a fresh process. Times are processor time, and leave out imports for both sides.
+Each solve has a fresh process. Times leave out imports for both sides, so run it on an idle machine.
 """
 
 from __future__ import annotations
@@ -11,14 +11,12 @@ from __future__ import annotations
 import argparse
 import multiprocessing
 import resource
-import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
 
-sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 from uavwpt_planner import Receivers, Scenario, load_scenario
 
 # Receivers, the side of their square in metres, seconds, and m/s.
@@ -41,9 +39,9 @@ def auto(scenario: Scenario) -> tuple[float, float, float]:
 
     from uavwpt_planner import plan
 
-    began = time.process_time()
+    began = time.perf_counter()
     result = plan(scenario)
-    return result.score, result.upper_bound, time.process_time() - began
+    return result.score, result.upper_bound, time.perf_counter() - began
 
 
 def paper(scenario: Scenario) -> tuple[float, float, float]:
@@ -56,10 +54,10 @@ def paper(scenario: Scenario) -> tuple[float, float, float]:
     from uavwpt_planner.solvers.paper import ellipsoid, scp
 
     with threadpool_limits(1):
-        began, control = time.process_time(), Control()
+        began, control = time.perf_counter(), Control()
         relaxation = ellipsoid.solve(scenario, control)
         energy = scenario.energy_model.energy(scp.solve(scenario, relaxation, control))
-        return scenario.score(energy), relaxation.upper_bound, time.process_time() - began
+        return scenario.score(energy), relaxation.upper_bound, time.perf_counter() - began
 
 
 def _measured(solver, scenario):
@@ -67,9 +65,12 @@ def _measured(solver, scenario):
 
 
 def measure(solver, scenario):
-    """Score, bound, seconds and peak megabytes."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(_measured, solver, scenario).result()
+    """Score, bound, seconds and peak megabytes; of the quickest of five runs, where that takes little time."""
+    runs = []
+    while len(runs) < 5 and sum(run[2] for run in runs) < 8:
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+            runs.append(pool.submit(_measured, solver, scenario).result())
+    return min(runs, key=lambda run: run[2])
 
 
 def jobs(names):
@@ -94,7 +95,7 @@ def main():
         if len(scenario.receivers) <= PAPER_RECEIVERS and duration <= PAPER_SECONDS:
             theirs, _, slow, large = measure(paper, scenario)
             cells += [f"{theirs / duration * 1e6:.3f}", f"{slow:.1f}", f"{large:.0f}"]
-            cells += [f"{score / theirs - 1:+.1%}", f"{slow / seconds:.0f} times"]
+            cells += [f"{score / theirs - 1:+.1%}", f"{slow / seconds:.1f} times"]
         print("|", " | ".join(cells + [""] * (11 - len(cells))), "|", flush=True)
 
 

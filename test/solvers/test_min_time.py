@@ -34,6 +34,13 @@ def test_a_tiny_demand_takes_the_time_to_the_end():
     assert (result.duration, result.lower_bound_s) == pytest.approx((10, 10), rel=1e-3)
 
 
+def test_a_receiver_fenced_out_of_its_harvesters_range_is_refused():
+    with pytest.raises(InfeasibleError, match=r"'r1' harvests nothing .* as the fence allows, 22.0 m"):
+        plan(
+            job([[0, 0], [40, 0]], objective="min-time", demand_j=1, table=True, zones=(CircleZone(False, (0, 0), 20),))
+        )
+
+
 def test_it_needs_demands_and_keeps_to_a_given_duration():
     with pytest.raises(InputError, match="needs demands"):
         plan(job([[0, 0]], objective="min-time"))

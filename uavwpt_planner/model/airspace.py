@@ -66,6 +66,10 @@ class Airspace:
         points = trajectory.outline(1e-3)[1][:, :2]
         return bool(self.clear(points[:-1], points[1:]).all())
 
+    def standoff(self, xy: Floats) -> Floats:
+        """How near to each point the drone can come."""
+        return np.asarray(shapely.distance(self.region, shapely.points(xy)))
+
     def nearest(self, xy: Floats) -> Floats:
         """Rows of points, those outside moved to the closest place inside."""
         points = np.array(xy, dtype=float)

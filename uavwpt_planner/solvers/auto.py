@@ -229,7 +229,7 @@ def _budget(field: Field) -> float:
     settles the matter.
     """
     receivers, width = len(field.xy), float(np.ptp(field.xy))
-    small = 0.06 * max(receivers / 20, 1) ** 3.5 * float(np.clip((width / 10) ** 4, 1, 4 if receivers > 5 else 1))
+    small = 0.06 * max(receivers / 20, 1) ** 3.5 * float(np.clip((width / 12) ** 6, 1, 4 if receivers > 5 else 1))
     return min(small, 0.018 * receivers + 0.35, 0.005 * receivers + 2.5)
 
 

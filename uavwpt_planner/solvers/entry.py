@@ -124,14 +124,22 @@ def _check(scenario: Scenario) -> None:
         warn("multi-hover has no speed limit, so it ignores start, end and max_accel")
     scenario.check_loaded()
     check_ends(scenario)
-    heights = settings.altitude - scenario.receivers.positions[:, 2]
-    thresholds = np.geomspace(1e-6, 1, 200)[:, None] * settings.watts_at_1m / heights**2
-    dark = ~scenario.harvester.output(thresholds).any(axis=0) & (scenario.weights > 0)
-    if dark.all() or (dark.any() and settings.objective != "sum-energy"):
-        level = 10 * math.log10(thresholds[-1, dark.argmax()]) + 30
+    _check_range(scenario)
+
+
+def _check_range(scenario: Scenario) -> None:
+    """Refuse a job in which a receiver harvests nothing wherever the drone is."""
+    settings, receivers, airspace = scenario.settings, scenario.receivers, scenario.airspace
+    standoff = np.zeros(len(receivers)) if airspace is None else airspace.standoff(receivers.xy)
+    strongest = settings.watts_at_1m / ((settings.altitude - receivers.positions[:, 2]) ** 2 + standoff**2)
+    dark = ~scenario.harvester.output(np.geomspace(1e-6, 1, 200)[:, None] * strongest).any(axis=0)
+    refused = dark & dark.all() if settings.objective == "sum-energy" else dark & (scenario.weights > 0)
+    if refused.any():
+        k = refused.argmax()
+        place = f"as near as the fence allows, {standoff[k]:.1f} m aside" if standoff[k] else "overhead"
         raise InfeasibleError(
-            f"receiver {scenario.receivers.ids[dark.argmax()]!r} harvests nothing from the {level:.1f} dBm it gets "
-            "with the drone overhead; fly lower or transmit more"
+            f"receiver {receivers.ids[k]!r} harvests nothing from the {10 * math.log10(strongest[k]) + 30:.1f} dBm "
+            f"that it gets with the drone {place}; fly lower or transmit more"
         )
 
 

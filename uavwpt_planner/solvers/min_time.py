@@ -46,7 +46,11 @@ def solve(scenario: Scenario, control: Control, rival: Trajectory | None = None)
         tried.append((duration, met))
         following = float(np.clip(_next_duration(tried), max(lower, floor), longest))
         settled = abs(following / duration - 1) < _TOLERANCE
-        if control.stopped() or (settled and best is not None and best.duration < duration * (1 + 2 * _TOLERANCE)):
+        if (
+            control.stopped()
+            or following == duration
+            or (settled and best is not None and best.duration < duration * (1 + 2 * _TOLERANCE))
+        ):
             break
         duration = following
     if best is None or best.duration > longest * _SURPLUS**2:
@@ -81,11 +85,11 @@ def _lower_bound(job: Scenario, memory: fixed_time.Memory, control: Control) -> 
         return low
     if settings.start is not None and settings.end is not None and settings.speed > 0:
         low = max(low, float(np.hypot(*np.subtract(settings.end, settings.start))) / settings.speed)
-    high = MAX_DURATION_S
+    high, middle = MAX_DURATION_S, low * (1 + _TOLERANCE / 2)  # mostly, the speed limit adds nothing
     while high > low * (1 + _TOLERANCE) and not control.stopped():
-        middle = min(np.sqrt(low * high), 1.5 * low if high == MAX_DURATION_S and low < 1e3 else np.inf)
         short = speed_bound(Field(job.with_settings(duration=middle))) < need
         low, high = (middle, high) if short else (low, middle)
+        middle = np.sqrt(low * high)
     return float(low)
 
 
