@@ -111,7 +111,7 @@ def _solve(scenario: Scenario, control: Control, rival: Trajectory | None) -> Pl
     if result.score == 0:
         warn("a receiver harvests nothing from this plan: the drone never comes near enough for its harvester")
     control.report("done", 1, result.score, result.upper_bound)
-    return dataclasses.replace(result, solve_time_s=control.elapsed_s)
+    return dataclasses.replace(result, upper_bound=float(result.upper_bound), solve_time_s=control.elapsed_s)
 
 
 def _check(scenario: Scenario) -> None:

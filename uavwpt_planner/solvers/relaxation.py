@@ -105,9 +105,12 @@ class _Search:
 
     def generate_columns(self) -> None:
         field, tolerance, gap = self.field, self.tolerance, 0.05
-        points, shares = self.points, self.shares
+        points, shares, level = self.points, self.shares, 0.0
         for done in range(_ROUNDS):
-            level = self.move_points(points, shares, gap)
+            before, level = level, self.move_points(points, shares, gap)
+            if len(field) > 1000 and level < before * (1 + tolerance):
+                self.prove(1e-3)  # in a dense field every point is nearly as good, and more would only cost time
+                break
             fresh = self.better_points(field.climb(self.seeds, self.prices, 6, self.control), level)
             if not len(fresh) or done >= _ROUNDS - 2:
                 peaks = self.prove(tolerance / 2)
