@@ -44,6 +44,13 @@ def test_a_climb_straight_above_a_receiver_has_its_closed_form():
     assert job([[0, 0]]).energy_model.track_energy([0, 3], [[0, 0, 2], [0, 0, 5]])[0] == pytest.approx(0.01 * 0.3)
 
 
+@pytest.mark.parametrize(
+    "track", [[[0, 0, 0], [0, 0, 0]], [[0, 0, 1], [0, 0, 0]], [[-1, 0, 0], [1, 0, 0]], [[1e-4, 0, 0], [2e-4, 0, 0]]]
+)
+def test_a_track_that_touches_a_receiver_gives_it_about_what_is_sent_at_most(track):
+    assert 0.1 < job([[0, 0]]).energy_model.track_energy([0, 1], track)[0] < 12
+
+
 def test_a_far_origin_changes_nothing():
     points, path, shift = np.pad(layout("random", 4), ((0, 0), (0, 1))), wandering(2, True), [5e5, 5e6, 0]
     near, far = EnergyModel(points, 0.01, TABLE), EnergyModel(points + shift, 0.01, TABLE)

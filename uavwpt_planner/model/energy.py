@@ -14,6 +14,7 @@ from .trajectory import Trajectory
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(5)
 _NODES, _WEIGHTS = (_NODES + 1) / 2, _WEIGHTS / 2
 _PROBES = np.concatenate([_NODES, [0.0, 1.0]])[:, None]
+_NEAREST_M = 0.03  # a logged track may touch a receiver, where the model would give more than is sent
 _KNOT_RESOLUTION = 1e-5  # of the distance to the receiver
 
 
@@ -56,8 +57,7 @@ class EnergyModel:
         return energy
 
     def _power(self, distance2: ArrayLike) -> Floats:
-        # A logged track may pass through a receiver; the floor of 1 micrometre keeps the result finite.
-        return self.harvester.output(self.watts_at_1m / np.maximum(distance2, 1e-12))
+        return self.harvester.output(self.watts_at_1m / np.maximum(distance2, _NEAREST_M**2))
 
     def _straight(self, trajectory: Trajectory, index: Ints) -> Floats:
         """The closed form: the angle that a leg subtends at the receiver, over speed times closest distance."""
@@ -65,8 +65,10 @@ class EnergyModel:
         dx, dy, dz = (trajectory.positions[index, axis, None] - self.receivers[:, axis] for axis in range(3))
         vx, vy, vz = velocity.T[:, :, None]
         cross = np.sqrt((dy * vz - dz * vy) ** 2 + (dz * vx - dx * vz) ** 2 + (dx * vy - dy * vx) ** 2)
-        cross = np.maximum(cross, 1e-7 * norms(velocity)[:, None])
         dot = dx * (dx + vx * duration) + dy * (dy + vy * duration) + dz * (dz + vz * duration)
+        touches = dot < _NEAREST_M**2
+        cross = np.maximum(cross, np.where(touches, _NEAREST_M, 1e-7) * norms(velocity)[:, None])
+        dot = np.where(touches & (dot > 0), _NEAREST_M**2, dot)
         return self.harvester.output(self.watts_at_1m * np.arctan2(cross * duration, dot) / cross)
 
     def _quadrature(self, trajectory: Trajectory, index: Ints) -> Floats:
