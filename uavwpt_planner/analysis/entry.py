@@ -11,7 +11,7 @@ from ..model.arrays import Floats, batches, norms
 from ..model.errors import InputError
 from ..model.plan import Plan
 from ..model.scenario import Scenario
-from ..model.track import FlightLog, Remarks
+from ..model.track import FlightLog, Remarks, plausible_speed
 from . import comparison
 from .breaks import report_breaks
 from .delivery import add_planned, steps
@@ -24,7 +24,6 @@ from .timeline import TIME, XYZ, Timeline, broken, typical_interval
 from .units import seconds, shortened
 
 _HISTORY_STEPS = 300
-_TOP_SPEED = 60.0  # m/s; a faster step is a jump of the estimate, unless the plan is that fast
 _NEAR_FIELD_M = 1.0
 _FAR_M = 1000.0
 
@@ -81,7 +80,7 @@ def _timeline(log: FlightLog, scenario: Scenario, plan: Plan | None, settings: L
     max_gap = settings.max_gap or max(1.0, 2.5 * typical_interval(log.poses()))
     if settings.max_gap is None and max_gap > 1:
         log.remarks.notes.append(f"the poses are sparse, so those up to {seconds(max_gap)} apart are joined")
-    line = Timeline(placed(log, scenario, plan, settings), max_gap, max(_TOP_SPEED, 2 * scenario.settings.speed))
+    line = Timeline(placed(log, scenario, plan, settings), max_gap, plausible_speed(scenario.settings.speed))
     if len(line) < 2:
         causes = "".join(f"; {count} left out: {cause}" for cause, count in line.dropped.items())
         raise InputError(f"{log.topic} has fewer than two usable poses{causes}")

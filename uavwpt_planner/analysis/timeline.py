@@ -13,7 +13,7 @@ import numpy as np
 
 from ..model.arrays import Bools, Floats
 from ..model.errors import InputError
-from ..model.track import Poses, Recorded, Spool
+from ..model.track import JUMP_M, Poses, Recorded, Spool
 
 # A row is the time, x, y, z, how the pose follows on from the one before, and the number of breaks so far.
 TIME, XYZ, LINK, RUN = 0, slice(1, 4), 4, 5
@@ -22,7 +22,6 @@ BREAK_NAMES = ("", "gap", "clock-jump", "estimator-reset", "position-jump")
 _CLOCK_JUMP_S = 86_400.0  # forward; anything shorter may be a true gap
 _JUMP_TAKES_S = 1e-3
 _MOST_CLOCK_JUMPS = 200
-_JUMP_M = 2.0  # beyond what the top speed explains
 _FARTHEST_M = 1e9
 _SKETCH_ROWS = 20_000
 
@@ -130,7 +129,7 @@ class Timeline:
             elif reset:
                 link = ESTIMATOR_RESET
             else:
-                link = POSITION_JUMP if math.dist(position, last[2]) > _JUMP_M + top_speed * step else JOINED
+                link = POSITION_JUMP if math.dist(position, last[2]) > JUMP_M + top_speed * step else JOINED
             before, time = time, stamp + self.epochs[-1].offset
             while len(self._times) <= number:
                 self._times.append(time if last is None or len(self._times) == number else before)

@@ -11,12 +11,12 @@ import numpy as np
 
 from .arrays import Floats
 from .energy import EnergyModel
+from .track import JUMP_M, plausible_speed
 from .trajectory import Trajectory
 
 Position = tuple[float, float, float]
 _KEPT_STEPS = 5000  # how far back a late switch, or the first list of receivers, can reach
 _OTHER_CLOCK_S = 86_400.0  # a switch this far ahead of the poses was not stamped on their clock
-_JUMP_M, _TOP_SPEED = 2.0, 60.0  # this far beyond what this speed explains is the estimate moving, not the drone
 
 
 class _Step(NamedTuple):
@@ -113,7 +113,7 @@ class EnergyMeter:
                 self._restart_clock(stamp)
             elif elapsed > self.max_gap + 1e-6:  # stamps as floats are good to a fraction of a microsecond
                 self.breaks["gap"] += 1
-            elif distance > _JUMP_M + max(_TOP_SPEED, 2 * self.planned_speed) * elapsed:
+            elif distance > JUMP_M + plausible_speed(self.planned_speed) * elapsed:
                 self.breaks["position jump"] += 1
             else:
                 step = _Step(self.stamp, stamp, self.position, (position - self.position) / elapsed)
