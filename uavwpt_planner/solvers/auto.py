@@ -45,6 +45,7 @@ class Auto:
         self.field, self.control = field, control
         self.best = Incumbent(field, rival or plainest(field.scenario), control)
         self.shape: Shape | None = None  # the best path, from which a similar job can start
+        self.large = len(field) > 100  # each optimisation takes long enough to matter
         self._bound = np.inf
         self._stop = braking(field.scenario)
         self._velocity = np.array(field.scenario.start_velocity) * field.duration / field.unit
@@ -82,7 +83,7 @@ class Auto:
             lines = self._explore(stops, warm if isinstance(warm, Polyline) else None)
             # A polyline says less about what curves will score, so more of them are finished then.
             most, near = (2, 0.998) if field.accel is None else (3, 0.985 if self._gap(lines) > 0.1 else 0.998)
-            for rank, line in enumerate(lines[: most if len(field) <= 100 else 1]):
+            for rank, line in enumerate(lines[: 1 if self.large else most]):
                 if rank == 0 or (line.score > near * lines[0].score and not self._closed()):
                     self._finish(line)
 
@@ -116,7 +117,7 @@ class Auto:
             self._report("path")
             self.control.check()
             next_cost = (self.control.work - began) / self._budget
-            exhausted = self._spent(lines) + next_cost > 1 and (attempt >= _FEWEST_STARTS - 1 or len(field) > 100)
+            exhausted = self._spent(lines) + next_cost > 1 and (attempt >= _FEWEST_STARTS - 1 or self.large)
             too_large = not lines and not newton.affordable(len(field), 4 * len(start.points))
             if exhausted or too_large or self._closed() or self._time_is_short():
                 break
@@ -127,7 +128,7 @@ class Auto:
         finer = subdivided(field, simplified(field, line, 0.02), 0.45, 60, _most_vertices(field))
         finer = polished(field, finer, _FINE, self.control)
         line = finer if finer.score > -np.inf else line
-        if field.accel is not None or len(field) > 100 or self.control.stopped():
+        if field.accel is not None or self.large or self.control.stopped():
             self._offer_polyline(line)
         self.control.check()
         if field.accel is not None:

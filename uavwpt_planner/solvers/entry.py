@@ -19,7 +19,7 @@ from ..model.trajectory import JOIN_TOLERANCE, Trajectory
 from . import fixed_time, min_time
 from .control import Control, Progress
 from .endurance import check_battery
-from .limits import check_ends, within_limits
+from .limits import check_ends, held, within_limits
 
 _THREADS = ThreadpoolController()  # finding the loaded libraries is slow, so it is done once
 
@@ -54,8 +54,8 @@ def replan(
     """Plan the rest of a flight, from `position` and `velocity` at `plan_time` seconds into `flown`.
 
     `delivered_j` is what each receiver has had since the job began; ids no longer among the receivers are ignored.
-    `time_left` defaults to what `flown` has left;
-    for min-time it is an optional cap. The new plan's energies count only itself.
+    `time_left` defaults to what `flown` has left; for min-time it is an optional cap. The new plan's energies count
+    only itself.
     """
     old, settings = flown.scenario, flown.scenario.settings
     start, (vx, vy) = _level(position, "position"), _level(velocity, "velocity")
@@ -156,8 +156,7 @@ def _carrying_on(flown: Plan, plan_time: float, scenario: Scenario) -> Trajector
         return rest if _valid(rest, scenario) else None
     extra = (scenario.settings.duration or 0) - rest.duration
     if extra > 1e-9 * rest.duration:
-        end = rest.end_positions[-1]
-        rest = Trajectory.joined([rest, Trajectory.hovering(end[2], end[:2], extra)])
+        rest = held(rest, extra)
     return rest if within_limits(scenario, rest) else None
 
 

@@ -5,9 +5,6 @@ from __future__ import annotations
 import dataclasses
 from importlib import import_module
 
-import numpy as np
-
-from ..model.arrays import Floats
 from ..model.errors import warn
 from ..model.plan import Plan
 from ..model.scenario import Scenario
@@ -51,7 +48,7 @@ def solve(
         return _by_the_paper(field, control, memory)
 
     auto = Auto(field, control, rival)
-    if memory.relaxation is None and (len(field) > 100 or field.accel is not None):
+    if memory.relaxation is None and (auto.large or field.accel is not None):
         auto.sketch()
     bound = speed_bound(field)
     control.report("hover points", 0, auto.best.score, bound)
@@ -60,7 +57,8 @@ def solve(
     if not control.stopped():
         auto.search(relaxation, bound, effort, memory.shape)
     memory.shape = auto.shape or memory.shape
-    return _plan(scenario, auto.best.trajectory, auto.best.energy, bound)
+    energy = dict(zip(scenario.receivers.ids, auto.best.energy.tolist(), strict=True))
+    return Plan(scenario, auto.best.trajectory, energy, bound)
 
 
 def _by_the_paper(field: Field, control: Control, memory: Memory) -> Plan:
@@ -75,9 +73,3 @@ def _by_the_paper(field: Field, control: Control, memory: Memory) -> Plan:
         warn(f"{scenario.settings.method} broke a limit of this job, so this is only the most direct flight; use auto")
         trajectory = fallback
     return Plan.evaluate(scenario, trajectory, min(relaxation.upper_bound, speed_bound(field)))
-
-
-def _plan(scenario: Scenario, trajectory: Trajectory, energy: Floats, bound: float) -> Plan:
-    return Plan(
-        scenario, trajectory, dict(zip(scenario.receivers.ids, np.asarray(energy).tolist(), strict=True)), bound
-    )

@@ -70,6 +70,12 @@ def plainest(scenario: Scenario) -> Trajectory:
     return rest if stop is None else Trajectory.joined([stop, rest])
 
 
+def held(trajectory: Trajectory, seconds: float) -> Trajectory:
+    """With a hover added where it ends."""
+    end = trajectory.end_positions[-1]
+    return Trajectory.joined([trajectory, Trajectory.hovering(end[2], end[:2], seconds)])
+
+
 def _direct_route(scenario: Scenario) -> Floats:
     settings, airspace, stop = scenario.settings, scenario.airspace, braking(scenario)
     start = settings.start if stop is None else stop.end_positions[0, :2]

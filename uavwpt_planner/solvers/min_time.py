@@ -16,7 +16,7 @@ from . import fixed_time
 from .bounds import speed_bound
 from .control import Control
 from .field import Field
-from .limits import shortest_duration
+from .limits import held, shortest_duration
 
 _TOLERANCE = 3e-4
 _SURPLUS = 1 + 1e-7  # so that rounding never leaves a demand a hair short
@@ -58,9 +58,8 @@ def solve(scenario: Scenario, control: Control, rival: Trajectory | None = None)
             f"no plan was found that meets every demand within {longest:g} s"
             + ("" if best is None else f"; the shortest found takes {best.duration:.6g} s")
         )
-    energy = best.energy_j
     bound = _score_bound(scenario, job, memory, best.duration)
-    return Plan(scenario, best.trajectory, energy, bound, lower_bound_s=min(lower, best.duration))
+    return Plan(scenario, best.trajectory, best.energy_j, bound, lower_bound_s=min(lower, best.duration))
 
 
 def _what_remains(scenario: Scenario) -> Scenario:
@@ -124,7 +123,7 @@ def _completed(plan: Plan) -> Plan | None:
     extra = float((missing / np.maximum(job.energy_model.power(end), 1e-200)).max())
     if not 0 < extra < MAX_DURATION_S:
         return None
-    return Plan.evaluate(job, Trajectory.joined([trajectory, Trajectory.hovering(end[2], end[:2], extra)]), 0)
+    return Plan.evaluate(job, held(trajectory, extra), 0)
 
 
 def _score_bound(scenario: Scenario, job: Scenario, memory: fixed_time.Memory, duration: float) -> float:

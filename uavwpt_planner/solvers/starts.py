@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator
-from itertools import count
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -48,7 +48,7 @@ class Starts:
         screens = load > _BUSY and 2 < length <= 1.5 * screening.MAX_LENGTH
         if load < (1.0 if screens else 1.3):
             yield self.toured(stops, kicks, priced=load < 0.8)
-        for turn in count():
+        for turn in itertools.count():
             noise = float(self.rng.uniform(0.05, 0.35)) * min(1, 40 / len(stops.points))
             try:
                 if screens and turn % 4 == 0:
