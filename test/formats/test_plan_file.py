@@ -8,7 +8,7 @@ from uavwpt_planner import InputError, plan, read_plan, write_plan
 from uavwpt_planner.formats.plan_file import plan_from_json, plan_to_json
 from uavwpt_planner.model.fence import CircleZone, PolygonZone
 
-STORED = Path(__file__).with_name("plan-version-1.json")
+STORED = Path(__file__).parents[1] / "released" / "plans" / "v1-smooth.json"
 
 
 def test_a_plan_comes_back_whole_without_the_files_it_was_made_from(tmp_path):
@@ -19,15 +19,6 @@ def test_a_plan_comes_back_whole_without_the_files_it_was_made_from(tmp_path):
     loaded = read_plan(tmp_path / "plan.json")
     assert plan_to_json(loaded) == plan_to_json(made)
     assert loaded.scenario.energy_model.energy(loaded.trajectory) == pytest.approx(made.energies, rel=1e-9)
-
-
-def test_a_file_stored_in_version_1_opens_whole():
-    loaded, stored = read_plan(STORED), json.loads(STORED.read_text())
-    assert loaded.scenario.energy_model.energy(loaded.trajectory) == pytest.approx(list(stored["energy_j"].values()))
-    again = json.loads(plan_to_json(loaded))
-    assert again["scenario"]["settings"].items() >= stored["scenario"].pop("settings").items()
-    assert again["scenario"].items() >= stored["scenario"].items()
-    assert again["trajectories"] == stored["trajectories"]
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,1 @@
+from nodes.conftest import ros  # noqa: F401
