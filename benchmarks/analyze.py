@@ -26,7 +26,7 @@ def write_bag(folder: Path, hours: float, storage: str, harvester: str | None) -
     from rosbags.rosbag2 import StoragePlugin, Writer
 
     from uavwpt_planner import Plan, Receivers, Trajectory, load_scenario
-    from uavwpt_planner.formats.bag_topics import COMPANIONS, POSE, typestore
+    from uavwpt_planner.formats.logs.bag_topics import COMPANIONS, POSE, typestore
     from uavwpt_planner.formats.plan_file import plan_to_json
 
     random, store = np.random.default_rng(0), typestore([])

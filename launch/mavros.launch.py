@@ -3,7 +3,7 @@
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 
 from launch import LaunchDescription
-from uavwpt_planner.nodes.mavros_launch import flight_arguments, flight_parameters, flight_processes
+from uavwpt_planner.nodes.launching.flight import flight_arguments, flight_parameters, flight_processes
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -11,7 +11,7 @@ from launch_ros.actions import Node
 
 from launch import LaunchDescription
 from uavwpt_planner.model.errors import InputError
-from uavwpt_planner.nodes.launching import PACKAGE, declare_arguments, node_parameters, viewer
+from uavwpt_planner.nodes.launching.arguments import PACKAGE, declare_arguments, node_parameters, viewer
 from uavwpt_planner.nodes.settings import SIMULATOR_SPECS
 
 SPECS = [spec for spec in SIMULATOR_SPECS if spec.name not in ("follow_pose", "use_transmitter", "time_scale")]
@@ -66,7 +66,7 @@ def survey_bag(bag: Path, topic: str, parameters: dict) -> dict:
     """With the Python that runs the nodes: `ros2 launch` uses the system's, which may lack the bag reader."""
     script = Path(get_package_prefix(PACKAGE)) / "lib" / PACKAGE / "simulator"
     python = script.read_text().splitlines()[0].removeprefix("#!").split()
-    command = [*python, "-m", f"{PACKAGE}.nodes.replaying", str(bag), topic, *parameters]
+    command = [*python, "-m", f"{PACKAGE}.nodes.launching.replaying", str(bag), topic, *parameters]
     answer = subprocess.run(command, stdout=subprocess.PIPE).stdout
     survey = json.loads(answer) if answer else {"error": f"{bag} could not be read"}
     if "error" in survey:

@@ -6,7 +6,7 @@ from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 
 from launch import LaunchDescription
-from uavwpt_planner.nodes.launching import PACKAGE, declare_arguments, node_parameters, shared, viewer
+from uavwpt_planner.nodes.launching.arguments import PACKAGE, declare_arguments, node_parameters, shared, viewer
 from uavwpt_planner.nodes.settings import PLANNER_SPECS, SIMULATOR_SPECS
 
 EXAMPLE_DURATION_S = 60.0

@@ -11,8 +11,8 @@ from launch.substitutions import EnvironmentVariable, LaunchConfiguration
 from launch import LaunchDescription
 from uavwpt_planner.flight.settings import ANCHORS
 from uavwpt_planner.model.errors import InputError
-from uavwpt_planner.nodes.launching import shared
-from uavwpt_planner.nodes.mavros_launch import flight_arguments, flight_parameters, flight_processes
+from uavwpt_planner.nodes.launching.arguments import shared
+from uavwpt_planner.nodes.launching.flight import flight_arguments, flight_parameters, flight_processes
 
 EXAMPLE_DURATION_S = 60.0
 SIH_DRAG = 1.0  # 1/s: SIH_KDV over SIH_MASS

@@ -7,7 +7,7 @@ import sys
 from importlib import metadata
 from xml.etree import ElementTree
 
-from packaging_support import ROOT, copy_of_sources
+from support.checkout import ROOT, copy_of_sources
 
 import uavwpt_planner
 
@@ -49,8 +49,11 @@ def test_every_import_is_declared_to_pip_or_to_rosdep():
         if any(name.lower().replace("_", ".") in required for name in distributions)
     }
     from_ros = {element.text for element in ElementTree.parse(ROOT / "package.xml").iter("exec_depend")}
-    assert imported(path for path in PACKAGE.rglob("*.py") if path.parent.name != "nodes") - from_pip == set()
-    assert imported([*PACKAGE.glob("nodes/*.py"), *ROOT.glob("launch/*.py")]) - from_pip - from_ros == set()
+    assert (
+        imported(path for path in PACKAGE.rglob("*.py") if "nodes" not in path.parts[len(PACKAGE.parts) :]) - from_pip
+        == set()
+    )
+    assert imported([*nodes, *ROOT.glob("launch/*.py")]) - from_pip - from_ros == set()
 
 
 def test_both_ros_packages_have_the_librarys_version():

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .formats.plan_file import read_plan, write_plan
-    from .formats.receivers import read_receivers
     from .formats.scenario import load_scenario
+    from .formats.surveys.receivers import read_receivers
     from .model.errors import InfeasibleError, InputError, InputWarning
     from .model.plan import Plan
     from .model.receivers import Receivers
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from .model.settings import Settings
     from .model.trajectory import Trajectory
     from .solvers.control import Progress
-    from .solvers.entry import plan, replan
+    from .solvers.planning import plan, replan
 
 __version__ = "0.1.0"
 __all__ = [
@@ -49,10 +49,10 @@ _MODULES = {
     "Settings": "model.settings",
     "Trajectory": "model.trajectory",
     "load_scenario": "formats.scenario",
-    "plan": "solvers.entry",
+    "plan": "solvers.planning",
     "read_plan": "formats.plan_file",
-    "read_receivers": "formats.receivers",
-    "replan": "solvers.entry",
+    "read_receivers": "formats.surveys.receivers",
+    "replan": "solvers.planning",
     "write_plan": "formats.plan_file",
 }
 

@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 import pytest
-from log_support import (
+from support.logs import (
     IDS,
     SITE,
     SITE_CSV,
@@ -20,8 +20,8 @@ from log_support import (
     write_ulog,
 )
 
-from uavwpt_planner.model.frames import LocalFrame
 from uavwpt_planner.model.receivers import Receivers
+from uavwpt_planner.model.site.frames import LocalFrame
 
 ORIGIN = (-33.87, 151.21)
 PLAN = site_plan(origin=ORIGIN)

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from log_support import IDS, SITE, SITE_CSV, T0, Bag, along, executor_bag, site_plan, whole_flight
+from support.logs import IDS, SITE, SITE_CSV, T0, Bag, along, executor_bag, site_plan, whole_flight
 
-from uavwpt_planner.model.frames import LocalFrame
+from uavwpt_planner.model.site.frames import LocalFrame
 
 PLAN = site_plan()
 END = T0 + PLAN.duration

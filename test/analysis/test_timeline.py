@@ -4,10 +4,10 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from log_support import SITE_CSV, T0, Bag, site_plan, write_ulog
+from support.logs import SITE_CSV, T0, Bag, site_plan, write_ulog
 
-from uavwpt_planner.analysis.entry import analyze as analyze_log
-from uavwpt_planner.model.track import BATCH_ROWS, FlightLog, Poses
+from uavwpt_planner.analysis.analyze import analyze as analyze_log
+from uavwpt_planner.model.flight_log import BATCH_ROWS, FlightLog, Poses
 
 TEN_SECONDS = T0 + np.arange(101) / 10
 

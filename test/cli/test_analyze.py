@@ -3,14 +3,9 @@ import subprocess
 import sys
 
 import pytest
-from log_support import SITE_CSV, T0, Analyzer, Bag, along, executor_bag, site_plan, write_ulog
+from support.logs import SITE_CSV, T0, Bag, along, executor_bag, site_plan, write_ulog
 
 PLAN = site_plan()
-
-
-@pytest.fixture
-def analyze(tmp_path, capsys):
-    return Analyzer(tmp_path, capsys)
 
 
 def scaled(plan, factor):

@@ -5,7 +5,7 @@ from contextlib import nullcontext
 from xml.etree import ElementTree
 
 import pytest
-from paper_support import ROOT
+from support.paper import ROOT
 
 from uavwpt_planner import load_scenario, plan
 from uavwpt_planner.cli import compare as command

@@ -6,12 +6,12 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 from pymavlink import mavwp
-from survey_support import SANTIAGO, ZURICH, plan_of, to_metres
+from support.surveys import SANTIAGO, ZURICH, plan_of, to_metres
 
 from uavwpt_planner import InputWarning, Receivers, Settings, Trajectory, read_receivers, write_plan
 from uavwpt_planner.cli.main import main
-from uavwpt_planner.formats.fences import read_fence
-from uavwpt_planner.model.fence import CircleZone, PolygonZone
+from uavwpt_planner.formats.surveys.fences import read_fence
+from uavwpt_planner.model.site.fence import CircleZone, PolygonZone
 
 XY, HOLDS = np.array([[-30.0, 5], [400, -60], [520, 210]]), [5.0, 2.5, 7.25]
 IDS = ("<b>x</b>", "=1+1", 'a, "b" & Süd')

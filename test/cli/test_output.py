@@ -2,7 +2,7 @@ import shutil
 from pathlib import Path
 
 import pytest
-from log_support import executor_bag
+from support.logs import executor_bag
 
 from uavwpt_planner import read_plan
 from uavwpt_planner.cli.main import main

@@ -1,5 +1,5 @@
 import pytest
-from log_support import site_plan
+from support.logs import site_plan
 
 from uavwpt_planner.cli.main import main
 from uavwpt_planner.formats.plan_file import write_plan

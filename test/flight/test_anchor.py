@@ -1,15 +1,15 @@
 import numpy as np
 import pytest
-from flight.px4_model import STANDING
-from flight.rig import LAUNCH, POINTS, Rig, make_plan
+from support.px4_model import STANDING
+from support.rig import LAUNCH, POINTS, Rig, make_plan
 
 from uavwpt_planner.flight.anchor import autopilot_frame, in_frame_of, place
-from uavwpt_planner.flight.mission import place_mission
+from uavwpt_planner.flight.mission_placement import place_mission
 from uavwpt_planner.flight.settings import FlightSettings
 from uavwpt_planner.flight.vehicle import Setpoint
 from uavwpt_planner.model.errors import InputError
-from uavwpt_planner.model.frames import LocalFrame
 from uavwpt_planner.model.receivers import Receivers
+from uavwpt_planner.model.site.frames import LocalFrame
 
 
 def local(anchor, xy, z=0.0):

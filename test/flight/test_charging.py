@@ -2,15 +2,15 @@ import dataclasses
 
 import numpy as np
 import pytest
-from flight.rig import ACCEL, POINTS, SPEED, Rig, assert_within_limits, make_plan
+from support.rig import ACCEL, POINTS, SPEED, Rig, assert_within_limits, make_plan
 
 from uavwpt_planner.flight.ledger import Ledger
 from uavwpt_planner.flight.states import Phase
 from uavwpt_planner.model.errors import InputError
-from uavwpt_planner.model.fence import CircleZone
-from uavwpt_planner.model.harvester import named_harvester
 from uavwpt_planner.model.plan import Plan
+from uavwpt_planner.model.radio.harvester import named_harvester
 from uavwpt_planner.model.receivers import Receivers
+from uavwpt_planner.model.site.fence import CircleZone
 from uavwpt_planner.model.trajectory import Trajectory
 
 ADDED = (24.0, 12.0)

@@ -2,12 +2,12 @@ import dataclasses
 
 import numpy as np
 import pytest
-from flight.rig import POINTS, Rig, make_plan
+from support.rig import POINTS, Rig, make_plan
 
 from uavwpt_planner.flight.settings import FlightSettings
 from uavwpt_planner.model.errors import InputError
-from uavwpt_planner.model.fence import CircleZone, PolygonZone
 from uavwpt_planner.model.receivers import Receivers
+from uavwpt_planner.model.site.fence import CircleZone, PolygonZone
 from uavwpt_planner.model.trajectory import Trajectory
 
 

@@ -1,7 +1,7 @@
 from pathlib import Path
 
 import pytest
-from survey_support import saved
+from support.surveys import saved
 
 from uavwpt_planner import InputError, InputWarning, load_scenario
 from uavwpt_planner.formats.config import read_config

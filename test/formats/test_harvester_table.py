@@ -1,5 +1,5 @@
 import pytest
-from survey_support import saved
+from support.surveys import saved
 
 from uavwpt_planner import InputError, InputWarning
 from uavwpt_planner.formats.harvester_table import read_harvester_table

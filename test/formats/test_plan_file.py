@@ -2,11 +2,11 @@ import json
 from pathlib import Path
 
 import pytest
-from support import job, layout
+from support.plans import job, layout
 
 from uavwpt_planner import InputError, plan, read_plan, write_plan
 from uavwpt_planner.formats.plan_file import plan_from_json, plan_to_json
-from uavwpt_planner.model.fence import CircleZone, PolygonZone
+from uavwpt_planner.model.site.fence import CircleZone, PolygonZone
 
 STORED = Path(__file__).parents[1] / "released" / "plans" / "v1-smooth.json"
 

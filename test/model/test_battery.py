@@ -1,5 +1,5 @@
 import pytest
-from support import job
+from support.plans import job
 
 from uavwpt_planner import Settings, Trajectory
 from uavwpt_planner.model.battery import battery_use, propulsion_power

@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 import pytest
-from support import job
+from support.plans import job
 
 from uavwpt_planner import InputError, Receivers, Scenario, Settings, plan
 

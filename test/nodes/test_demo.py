@@ -6,8 +6,8 @@ import sys
 from pathlib import Path
 
 import pytest
-from node_samples import large_site
-from packaging_support import ROOT
+from support.checkout import ROOT
+from support.messages import large_site
 
 from uavwpt_planner import read_plan
 

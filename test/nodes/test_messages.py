@@ -1,7 +1,7 @@
 import pytest
-from node_samples import timed_path, tour
 from rclpy.serialization import deserialize_message, serialize_message
 from std_msgs.msg import Header
+from support.messages import timed_path, tour
 
 from uavwpt_msgs.msg import TimedPath
 from uavwpt_planner import InputError, Trajectory

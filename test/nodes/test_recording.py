@@ -6,17 +6,17 @@ import time
 import numpy as np
 import pytest
 from geometry_msgs.msg import PoseStamped
-from log_support import store
-from node_samples import SITE, energies, receiver_array, timed_path, tour
 from rclpy.qos import QoSProfile
 from rosbags.rosbag2 import StoragePlugin, Writer
 from std_msgs.msg import Header
+from support.logs import store
+from support.messages import SITE, energies, receiver_array, timed_path, tour
 
 from uavwpt_msgs.msg import EnergyReport, ReceiverArray, TimedPath, Transmitter
 from uavwpt_planner.cli.main import main
 from uavwpt_planner.nodes.messages import LATCHED, pose_message, to_seconds, to_stamp
-from uavwpt_planner.nodes.planner import Planner
-from uavwpt_planner.nodes.simulator import Simulator
+from uavwpt_planner.nodes.planner.node import Planner
+from uavwpt_planner.nodes.simulator.node import Simulator
 
 TOPICS = {
     "receivers": ReceiverArray,

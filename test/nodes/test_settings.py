@@ -7,9 +7,9 @@ import yaml
 
 from uavwpt_planner import Settings
 from uavwpt_planner.formats.config import read_config
-from uavwpt_planner.nodes.planner import Planner
+from uavwpt_planner.nodes.planner.node import Planner
 from uavwpt_planner.nodes.settings import PLANNER_SPECS, SIMULATOR_SPECS
-from uavwpt_planner.nodes.simulator import Simulator
+from uavwpt_planner.nodes.simulator.node import Simulator
 
 ROOT = Path(__file__).parents[2]
 ROS_OWN = {"use_sim_time", "start_type_description_service"}

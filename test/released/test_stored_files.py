@@ -5,19 +5,19 @@ from pathlib import Path
 
 import pytest
 from geometry_msgs.msg import PoseStamped
-from node_samples import energies
 from rclpy.qos import QoSProfile
 from rclpy.serialization import deserialize_message
 from rosbags.rosbag2 import Reader
+from support.messages import energies
 
 import uavwpt_msgs.msg
 from uavwpt_planner import read_plan
 from uavwpt_planner.cli.main import main
 from uavwpt_planner.formats.plan_file import plan_to_json
-from uavwpt_planner.nodes.executor import Executor
+from uavwpt_planner.nodes.executor.node import Executor
 from uavwpt_planner.nodes.messages import LATCHED
-from uavwpt_planner.nodes.planner import Planner
-from uavwpt_planner.nodes.simulator import Simulator
+from uavwpt_planner.nodes.planner.node import Planner
+from uavwpt_planner.nodes.simulator.node import Simulator
 
 HERE = Path(__file__).parent
 PLANS = sorted(HERE.glob("plans/*.json"))

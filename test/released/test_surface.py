@@ -73,7 +73,7 @@ def message_surface():
 
 def node_surface(ros):
     for name, class_name, parameters in NODES:
-        node = ros.add(getattr(import_module(f"uavwpt_planner.nodes.{name}"), class_name), **parameters)
+        node = ros.add(getattr(import_module(f"uavwpt_planner.nodes.{name}.node"), class_name), **parameters)
         for key, parameter in node.get_parameters_by_prefix("").items():
             if key not in parameters and key not in ("use_sim_time", "start_type_description_service"):
                 yield f"node {name} parameter {key}={parameter.value!r}"
@@ -115,7 +115,7 @@ if __name__ == "__main__":
     import tempfile
 
     sys.path.insert(0, os.fspath(ROOT / "test"))
-    from ros_support import Graph
+    from support.ros import Graph
 
     graph = Graph(Path(tempfile.mkdtemp()))
     lines = dict.fromkeys([*python_surface(), *command_surface(), *message_surface(), *node_surface(graph)])

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from support import job, layout
+from support.plans import job, layout
 
 from uavwpt_planner.solvers.control import Control
 from uavwpt_planner.solvers.field import Field

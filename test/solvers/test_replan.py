@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from support import assert_sound, job, layout
+from support.plans import assert_sound, job, layout
 
 from uavwpt_planner import InfeasibleError, Receivers, plan, replan
-from uavwpt_planner.model.fence import CircleZone
+from uavwpt_planner.model.site.fence import CircleZone
 
 POINTS = layout("random", 7)
 

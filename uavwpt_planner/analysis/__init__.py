@@ -1,1 +1,1 @@
-"""Planned against flown, plots and the report."""
+"""From a flight log to what each receiver got, and how that differs from the plan."""

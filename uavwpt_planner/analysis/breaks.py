@@ -7,10 +7,10 @@ from collections import Counter
 import numpy as np
 
 from ..model.arrays import norms
-from ..model.track import Remarks
-from .flight import Break, Stint
+from ..model.flight_log import Remarks
+from ..model.units import counted, seconds
+from .flight_record import Break, Stint
 from .timeline import BREAK_NAMES, GAP, JOINED, LINK, TIME, XYZ, Timeline
-from .units import counted, seconds
 
 _MOST_LISTED = 100
 _NOUNS = {

@@ -9,10 +9,10 @@ import numpy as np
 
 from ..model.arrays import Floats
 from ..model.errors import InputError
-from ..model.frames import LocalFrame
+from ..model.flight_log import FlightLog, Poses
 from ..model.plan import Plan
 from ..model.scenario import Scenario
-from ..model.track import FlightLog, Poses
+from ..model.site.frames import LocalFrame
 from .settings import LogSettings
 from .timeline import TIME
 

@@ -8,15 +8,15 @@ import math
 import numpy as np
 
 from ..model.arrays import Floats
-from ..model.energy import EnergyModel
-from ..model.frames import LocalFrame
+from ..model.flight_log import FlightLog
 from ..model.plan import Plan
+from ..model.radio.energy import EnergyModel
 from ..model.receivers import Receivers
 from ..model.scenario import Scenario
-from ..model.track import FlightLog
-from .flight import Stint
+from ..model.site.frames import LocalFrame
+from ..model.units import seconds, shortened
+from .flight_record import Stint
 from .timeline import Timeline
-from .units import seconds, shortened
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

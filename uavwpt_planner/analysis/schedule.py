@@ -11,14 +11,14 @@ import numpy as np
 
 from ..model.arrays import Floats
 from ..model.errors import InputError
+from ..model.flight_log import FlightLog
 from ..model.plan import Plan
-from ..model.track import FlightLog
 from ..model.trajectory import Trajectory
-from .flight import Stint
-from .matching import path_distance, scheduled_start, visit
+from ..model.units import seconds
+from .flight_record import Stint
+from .plan_matching import path_distance, scheduled_start, visit
 from .settings import LogSettings
 from .timeline import XYZ, Timeline
-from .units import seconds
 
 _SAME_MOMENT_S = 0.25  # between a new plan's stamp and that of the transmitter message that goes with it
 _MOST_CANDIDATES = 5

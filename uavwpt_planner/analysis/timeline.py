@@ -13,7 +13,7 @@ import numpy as np
 
 from ..model.arrays import Bools, Floats
 from ..model.errors import InputError
-from ..model.track import JUMP_M, Poses, Recorded, Spool
+from ..model.flight_log import JUMP_M, Poses, Recorded, Spool
 
 # A row is the time, x, y, z, how the pose follows on from the one before, and the number of breaks so far.
 TIME, XYZ, LINK, RUN = 0, slice(1, 4), 4, 5

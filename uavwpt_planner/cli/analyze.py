@@ -20,11 +20,11 @@ from .output import check_output, spare_survey
 from .report import REPORT_SUFFIXES, output_suffix, write_report
 
 if TYPE_CHECKING:
-    from ..analysis.flight import Flight
+    from ..analysis.flight_record import FlightRecord
+    from ..model.flight_log import FlightLog, Remarks
     from ..model.plan import Plan
     from ..model.receivers import Receivers
     from ..model.scenario import Scenario
-    from ..model.track import FlightLog, Remarks
 
 _SUFFIXES = (".json", ".csv", *REPORT_SUFFIXES)
 _GAINS = ("tx_gain_dbi", "rx_gain_dbi")
@@ -47,9 +47,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from ..analysis.results import flight_summary
-    from ..formats.logs import read_log
+    from ..formats.logs.any_log import read_log
     from ..formats.plan_file import read_plan
+    from ..report.flight_tables import flight_summary
 
     if args.output is not None:
         output_suffix(args.output, _SUFFIXES)
@@ -82,8 +82,8 @@ def _flight(
     settings: LogSettings,
     receivers_file: str | None,
     changes: dict[str, Any],
-) -> Flight:
-    from ..analysis.entry import analyze
+) -> FlightRecord:
+    from ..analysis.analyze import analyze
 
     if _unplaced(log, scenario, settings) and not scenario.settings.origin:
         raise InputError(
@@ -106,7 +106,7 @@ def _unplaced(log: FlightLog, scenario: Scenario, settings: LogSettings) -> bool
 
 
 def _tell(remarks: Remarks) -> None:
-    from ..analysis.units import printable
+    from ..model.units import printable
 
     for note in remarks.notes:
         logging.getLogger(__name__).info(printable(note))
@@ -116,8 +116,8 @@ def _tell(remarks: Remarks) -> None:
 
 def _scenario(log: FlightLog, plan: Plan | None, receivers_file: str | None, changes: dict[str, Any]) -> Scenario:
     """The plan's job, or the log's, under the user's changes."""
-    from ..formats.receivers import read_receivers
     from ..formats.scenario import load_harvester
+    from ..formats.surveys.receivers import read_receivers
     from ..model.scenario import Scenario
 
     plan = plan or log.main_plan
@@ -159,10 +159,10 @@ def _moved(receivers: Receivers, origin: tuple[float, float] | None) -> Receiver
     )
 
 
-def _write(flight: Flight, path: str) -> None:
-    from ..analysis.results import flight_columns, flight_document
-    from ..formats.csv_text import safe_cell
+def _write(flight: FlightRecord, path: str) -> None:
     from ..formats.files import write_atomically
+    from ..formats.text.csv_cells import safe_cell
+    from ..report.flight_tables import flight_columns, flight_document
 
     suffix = output_suffix(path, _SUFFIXES)
     if suffix == ".json":

@@ -23,9 +23,9 @@ from .report import output_suffix
 from .summary import quantity
 
 if TYPE_CHECKING:
-    from ..analysis.methods import Row
     from ..model.plan import Plan
     from ..model.scenario import Scenario
+    from ..report.method_comparison import Row
     from ..solvers.control import Progress
 
 MAX_DURATIONS = 200
@@ -101,7 +101,7 @@ def _parse_durations(text: str) -> list[float]:
 
 
 def _compare(scenario: Scenario, methods: Sequence[str], durations: Sequence[float | None]) -> list[Row]:
-    from ..analysis.methods import compared
+    from ..report.method_comparison import compared
 
     rows: list[Row] = []
     with progress_bar("comparing") as show:
@@ -120,7 +120,7 @@ def _compare(scenario: Scenario, methods: Sequence[str], durations: Sequence[flo
 
 
 def _attempt(scenario: Scenario, progress: Callable[[Progress], None]) -> Plan | str:
-    from ..solvers.entry import plan
+    from ..solvers.planning import plan
 
     try:
         return plan(scenario, progress=progress)
@@ -154,7 +154,7 @@ def _table(rows: Sequence[Row], scenario: Scenario) -> str:
 
 
 def _cells(row: Row) -> dict[str, str]:
-    from ..analysis.units import percent, seconds
+    from ..model.units import percent, seconds
 
     cells = {"method": row.method, "duration": "" if row.duration_s is None else seconds(row.duration_s)}
     if row.score_j is None or row.mean_power_w is None or row.duration_s is None:
@@ -171,8 +171,8 @@ def _cells(row: Row) -> dict[str, str]:
 
 
 def _file(rows: Sequence[Row], scenario: Scenario, suffix: str) -> str | bytes:
-    from ..analysis.methods import figure_bytes
-    from ..formats.csv_text import safe_cell
+    from ..formats.text.csv_cells import safe_cell
+    from ..report.method_comparison import figure_bytes
 
     records = [dataclasses.asdict(row) for row in rows]
     if suffix == ".json":

@@ -13,7 +13,7 @@ from .options import add_flag
 from .output import check_output, spare_survey
 
 if TYPE_CHECKING:
-    from ..model.mission import Mission
+    from ..missions.mission import Mission
     from ..model.plan import Plan
 
 MISSIONS, MAPS = (".plan", ".waypoints"), (".kml", ".geojson", ".csv")
@@ -64,8 +64,8 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _mission(plan: Plan, suffix: str, options: _Options) -> tuple[str, str]:
-    from ..formats.missions import qgc_plan, wpl
-    from ..model.mission import build_mission
+    from ..formats.exports.missions import qgc_plan, wpl
+    from ..missions.mission import build_mission
 
     mission = build_mission(
         plan, options.origin, home=options.home, home_elevation=options.home_elevation, max_items=options.max_items
@@ -95,8 +95,8 @@ def _summary(plan: Plan, mission: Mission) -> str:
 
 
 def _map(plan: Plan, suffix: str, options: _Options) -> tuple[str, str]:
-    from ..formats.maps import geojson, kml, path_csv
-    from ..model.mission import plan_frame
+    from ..formats.exports.maps import geojson, kml, path_csv
+    from ..missions.mission import plan_frame
 
     if not plan.flyable:
         warn("this plan jumps between its points and cannot be flown; only its hover points are written")

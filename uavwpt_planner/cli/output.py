@@ -34,8 +34,8 @@ def spare_survey(output: Path, scenario: Scenario) -> None:
     """A plan does not record its survey's name, and `site.json -o site.csv` is an easy way to lose it."""
     if not output.is_file() or output.suffix.lower() not in (".csv", ".json", ".kml", ".geojson"):
         return
-    from ..formats.receivers import read_receivers
-    from ..formats.text import read_bytes
+    from ..formats.surveys.receivers import read_receivers
+    from ..formats.text.decoding import read_bytes
 
     logging.disable(logging.INFO)
     try:

@@ -30,7 +30,7 @@ def run(args: argparse.Namespace) -> None:
         if Path(args.output).suffix.lower() in _OTHER_FORMATS:
             warn(f"{args.output} will be a JSON plan, whatever its name; uavwpt export and report make other formats")
 
-    from ..solvers.entry import plan  # only now, so that bad input is refused at once
+    from ..solvers.planning import plan  # only now, so that bad input is refused at once
 
     with progress_bar("planning") as progress:
         result = plan(scenario, progress=progress)

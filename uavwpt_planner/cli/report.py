@@ -10,7 +10,7 @@ from ..model.errors import InputError
 from .output import check_output
 
 if TYPE_CHECKING:
-    from ..analysis.flight import Flight
+    from ..analysis.flight_record import FlightRecord
     from ..model.plan import Plan
 
 REPORT_SUFFIXES = (".html", ".png", ".svg")
@@ -39,15 +39,15 @@ def output_suffix(path: str, allowed: tuple[str, ...]) -> str:
     return suffix
 
 
-def write_report(subject: Plan | Flight, name: str, path: str) -> None:
+def write_report(subject: Plan | FlightRecord, name: str, path: str) -> None:
     from ..formats.files import write_atomically
 
     suffix = output_suffix(path, REPORT_SUFFIXES)
     if suffix == ".html":
-        from ..analysis.page import report_page
+        from ..report.page import report_page
 
         write_atomically(path, report_page(subject, name))
     else:
-        from ..analysis.plots import figure_bytes
+        from ..report.figures import figure_bytes
 
         write_atomically(path, figure_bytes(subject, suffix[1:]))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from ..analysis import units
+from ..model import units
 
 if TYPE_CHECKING:
     from ..model.plan import Plan

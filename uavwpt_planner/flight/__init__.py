@@ -1,1 +1,1 @@
-"""The flight sequence, free of ROS."""
+"""One flight as a state machine that does no input or output, and the checks before it."""

@@ -8,10 +8,10 @@ import numpy as np
 
 from ..model.arrays import Floats
 from ..model.errors import InputError
-from ..model.frames import LocalFrame
 from ..model.plan import Plan
 from ..model.receivers import Receivers
 from ..model.scenario import Scenario
+from ..model.site.frames import LocalFrame
 from .settings import ANCHORS, FlightSettings
 from .vehicle import Setpoint
 

@@ -12,8 +12,8 @@ import numpy as np
 
 from ..model.arrays import Floats, norms
 from ..model.errors import InputError
-from ..model.frames import LocalFrame
 from ..model.plan import Plan
+from ..model.site.frames import LocalFrame
 from ..model.trajectory import JOIN_TOLERANCE, Trajectory
 from .anchor import Anchor, autopilot_frame, geodetic_anchor, place
 from .settings import FlightSettings

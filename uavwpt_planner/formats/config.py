@@ -12,9 +12,9 @@ from typing import Any
 from ..model.declare import Spec
 from ..model.errors import InputError, warn
 from ..model.settings import Settings
-from .documents import parse_yaml
 from .files import PathLike
-from .text import about, listed, read_text, shown
+from .text.decoding import about, listed, read_text, shown
+from .text.documents import parse_yaml
 
 _ROS_KEY = "ros__parameters"
 _FILE_SETTINGS = ("fence", "harvester")

@@ -8,14 +8,14 @@ import numpy as np
 
 from ..model.arrays import Bools, Floats
 from ..model.errors import InputError, warn
-from ..model.harvester import TableHarvester
-from .documents import unzip
+from ..model.radio.harvester import TableHarvester
 from .files import PathLike
-from .headers import find_roles, heading, only_column
-from .quantities import FREQUENCY, LEVEL, RATIO, Dimension, read_number, unit_of
-from .tables import Table, text_table
-from .text import about, decode, listed, read_bytes, shown
-from .workbook import workbook_table
+from .text.decoding import about, decode, listed, read_bytes, shown
+from .text.documents import unzip
+from .text.headers import find_roles, heading, only_column
+from .text.quantities import FREQUENCY, LEVEL, RATIO, Dimension, read_number, unit_of
+from .text.tables import Table, text_table
+from .text.workbook import workbook_table
 
 MAX_TABLE_ROWS = 20_000
 _ALIASES = {

@@ -10,15 +10,15 @@ from typing import Any
 import numpy as np
 
 from ..model.errors import InputError
-from ..model.fence import CircleZone, PolygonZone
-from ..model.harvester import ConstantHarvester, LogisticHarvester, TableHarvester
 from ..model.plan import Plan
+from ..model.radio.harvester import ConstantHarvester, LogisticHarvester, TableHarvester
 from ..model.receivers import MAX_COORDINATE_M, Receivers
 from ..model.scenario import Scenario
 from ..model.settings import Settings
+from ..model.site.fence import CircleZone, PolygonZone
 from ..model.trajectory import Trajectory
 from .files import PathLike, write_atomically
-from .text import read_text
+from .text.decoding import read_text
 
 FORMAT = "uavwpt-plan"
 VERSION = 1

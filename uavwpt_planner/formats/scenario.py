@@ -7,12 +7,12 @@ import os
 from typing import Any
 
 from ..model.errors import InputError
-from ..model.harvester import ConstantHarvester, Harvester, named_harvester
+from ..model.radio.harvester import ConstantHarvester, Harvester, named_harvester
 from ..model.receivers import Receivers
 from ..model.scenario import Scenario
 from ..model.settings import Settings
 from .files import PathLike
-from .receivers import read_receivers
+from .surveys.receivers import read_receivers
 
 
 def load_scenario(receivers: Receivers | PathLike, settings: Settings | None = None, **changes: Any) -> Scenario:
@@ -25,7 +25,7 @@ def load_scenario(receivers: Receivers | PathLike, settings: Settings | None = N
     scenario = Scenario(receivers, settings, load_harvester(settings))
     if settings.fence is None:
         return scenario
-    from .fences import read_fence
+    from .surveys.fences import read_fence
 
     return dataclasses.replace(scenario, zones=read_fence(settings.fence, scenario.origin, receivers.xy))
 

@@ -1,1 +1,1 @@
-"""What a charging job and its plan are. Imports nothing else of the package."""
+"""The job and its physics: settings, receivers, scenario, trajectory, plan, battery. Imports no other layer."""

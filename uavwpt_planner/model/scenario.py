@@ -11,15 +11,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .arrays import Floats
-from .energy import EnergyModel
 from .errors import InputError
-from .fence import Zone
-from .harvester import ConstantHarvester, Harvester, TableHarvester, named_harvester
+from .radio.energy import EnergyModel
+from .radio.harvester import ConstantHarvester, Harvester, TableHarvester, named_harvester
 from .receivers import MAX_EXTENT_M, Receivers
 from .settings import Settings
+from .site.fence import Zone
 
 if TYPE_CHECKING:
-    from .airspace import Airspace
+    from .site.airspace import Airspace
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -93,7 +93,7 @@ class Scenario:
         """Where the fence allows flight; None without a fence."""
         if not self.zones:
             return None
-        from .airspace import Airspace  # only fenced jobs pay for loading the geometry library
+        from .site.airspace import Airspace  # only fenced jobs pay for loading the geometry library
 
         airspace = Airspace(self.zones, self.settings.fence_margin)
         anchor = self.settings.start or self.settings.end or self.settings.home

@@ -10,9 +10,9 @@ from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
 from ..model.arrays import Floats
-from ..model.fence import CircleZone, Zone
 from ..model.plan import Plan
 from ..model.receivers import Receivers
+from ..model.site.fence import CircleZone, Zone
 from .messages import to_point, to_vector
 
 _MAX_LABELS = 100  # more cannot be read, and each is a marker of its own

@@ -13,8 +13,8 @@ from std_msgs.msg import Header
 
 from uavwpt_msgs.msg import Receiver, ReceiverArray
 
-from ..formats.receiver_table import numbered_ids
-from ..formats.receivers import geodetic_receivers, read_receivers
+from ..formats.surveys.receiver_table import numbered_ids
+from ..formats.surveys.receivers import geodetic_receivers, read_receivers
 from ..model.errors import InputError
 from ..model.receivers import Receivers
 from ..model.settings import Settings

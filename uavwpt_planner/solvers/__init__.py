@@ -1,1 +1,1 @@
-"""Planning algorithms; `entry.plan` is the way in."""
+"""`planning.plan` and `planning.replan`, and what every solver shares."""

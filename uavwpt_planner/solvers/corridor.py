@@ -6,7 +6,7 @@ import numpy as np
 
 from ..model.arrays import Floats, Ints, batches, norms
 from .field import Field
-from .program import Program
+from .interior_point.program import Program
 
 _MAX_WALLS = 10
 

@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 from scipy.spatial import cKDTree
 
 from ..model.arrays import Floats, batches, norms
-from ..model.harvester import ConstantHarvester
+from ..model.radio.harvester import ConstantHarvester
 from ..model.scenario import Scenario
 from ..model.trajectory import Trajectory
 from .control import Control
-from .profile import InverseSquare, Tabulated
+from .power_curve import InverseSquare, Tabulated
 
 CACHE = 30_000  # pairs of a point and a receiver to work on at once
 _QUICK = 150_000  # segments times receivers that are still evaluated after a stop, within its half second

@@ -5,12 +5,12 @@ import sys
 
 import numpy as np
 import pytest
-from paper_support import GROUPS, ROOT, TEN, job, scattered, score, solved
+from support.paper import GROUPS, ROOT, TEN, job, scattered, score, solved
 
 from uavwpt_planner import plan
+from uavwpt_planner.solvers.bounds.relaxation import relax
 from uavwpt_planner.solvers.control import Control
 from uavwpt_planner.solvers.paper import ellipsoid, hover_and_fly, scp
-from uavwpt_planner.solvers.relaxation import relax
 
 
 @pytest.mark.parametrize("solve", [ellipsoid.solve, relax])

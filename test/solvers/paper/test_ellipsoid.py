@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
-from paper_support import TEN, job, scattered, score
+from support.paper import TEN, job, scattered, score
 
 from uavwpt_planner import InputError, Trajectory
-from uavwpt_planner.model.fence import CircleZone
+from uavwpt_planner.model.site.fence import CircleZone
+from uavwpt_planner.solvers.bounds.relaxation import relax
 from uavwpt_planner.solvers.control import Control
 from uavwpt_planner.solvers.paper import ellipsoid
-from uavwpt_planner.solvers.relaxation import relax
 
 JOBS = {
     "one": job([[3, 4]], duration=7),

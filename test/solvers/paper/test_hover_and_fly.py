@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from paper_support import TEN, job, scattered, score
+from support.paper import TEN, job, scattered, score
 
 from uavwpt_planner import InputError
-from uavwpt_planner.model.fence import CircleZone
+from uavwpt_planner.model.site.fence import CircleZone
 from uavwpt_planner.solvers.control import Control
 from uavwpt_planner.solvers.limits import within_limits
 from uavwpt_planner.solvers.paper import hover_and_fly

@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from paper_support import TEN, job, scattered, score, solved
+from support.paper import TEN, job, scattered, score, solved
 
 from uavwpt_planner import InputError, plan
-from uavwpt_planner.model.fence import CircleZone, PolygonZone
-from uavwpt_planner.model.harvester import TableHarvester
+from uavwpt_planner.model.radio.harvester import TableHarvester
+from uavwpt_planner.model.site.fence import CircleZone, PolygonZone
 from uavwpt_planner.solvers.control import Control
 from uavwpt_planner.solvers.paper import hover_and_fly, hover_over_receivers, scp, single_hover
 

@@ -4,7 +4,7 @@ import sys
 import time
 
 import pytest
-from paper_support import ROOT
+from support.paper import ROOT
 
 from uavwpt_planner.solvers.control import Control
 from uavwpt_planner.solvers.paper.native import run_stoppable

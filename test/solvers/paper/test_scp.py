@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
-from paper_support import TEN, job, scattered, score, solved
+from support.paper import TEN, job, scattered, score, solved
 
 from uavwpt_planner import InputError, plan
-from uavwpt_planner.model.fence import CircleZone
-from uavwpt_planner.model.harvester import ConstantHarvester, LogisticHarvester
-from uavwpt_planner.solvers import fixed_time
+from uavwpt_planner.model.radio.harvester import ConstantHarvester, LogisticHarvester
+from uavwpt_planner.model.site.fence import CircleZone
 from uavwpt_planner.solvers.control import Control
+from uavwpt_planner.solvers.jobs import fixed_time
 from uavwpt_planner.solvers.limits import within_limits
 from uavwpt_planner.solvers.paper import hover_and_fly, scp
 from uavwpt_planner.solvers.paper.slots import Slots

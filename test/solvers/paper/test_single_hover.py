@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from paper_support import job, scattered
+from support.paper import job, scattered
 
-from uavwpt_planner.model.fence import CircleZone, PolygonZone
-from uavwpt_planner.model.harvester import TableHarvester
+from uavwpt_planner.model.radio.harvester import TableHarvester
+from uavwpt_planner.model.site.fence import CircleZone, PolygonZone
 from uavwpt_planner.solvers.control import Control
 from uavwpt_planner.solvers.paper.common import hover_scores
 from uavwpt_planner.solvers.paper.single_hover import best_point

@@ -2,7 +2,7 @@ import itertools
 
 import numpy as np
 import pytest
-from paper_support import scattered
+from support.paper import scattered
 
 from uavwpt_planner.solvers.control import Control
 from uavwpt_planner.solvers.paper.tour import open_path

@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from paper_support import job, score, solved
+from support.paper import job, score, solved
 
 from uavwpt_planner import InputError, plan
 from uavwpt_planner.solvers.control import Control

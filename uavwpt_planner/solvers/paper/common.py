@@ -6,7 +6,7 @@ import numpy as np
 
 from ...model.arrays import Floats
 from ...model.errors import InputError
-from ...model.harvester import ConstantHarvester
+from ...model.radio.harvester import ConstantHarvester
 from ...model.scenario import Scenario
 
 

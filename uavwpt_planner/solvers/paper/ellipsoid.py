@@ -9,9 +9,9 @@ import numpy as np
 
 from ...model.arrays import Floats, Ints, batches, norms
 from ...model.scenario import Scenario
+from ..bounds.relaxation import Relaxation
 from ..control import Control
 from ..hover_times import EXACT_SIZE, allocate
-from ..relaxation import Relaxation
 from .common import duration, hover_scores, refusal, require_plain_model
 from .cuts import Ellipsoid
 

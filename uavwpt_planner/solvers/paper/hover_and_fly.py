@@ -7,9 +7,9 @@ import numpy as np
 from ...model.arrays import Floats, Ints, norms
 from ...model.scenario import Scenario
 from ...model.trajectory import Trajectory
+from ..bounds.relaxation import Relaxation
 from ..control import Control
 from ..hover_times import allocate
-from ..relaxation import Relaxation
 from .common import refusal
 from .route import Route, shrink, within_reach
 from .single_hover import best_point

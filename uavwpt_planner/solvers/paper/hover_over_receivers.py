@@ -6,8 +6,8 @@ import numpy as np
 
 from ...model.scenario import Scenario
 from ...model.trajectory import Trajectory
+from ..bounds.relaxation import Relaxation
 from ..control import Control
-from ..relaxation import Relaxation
 from . import hover_and_fly
 
 

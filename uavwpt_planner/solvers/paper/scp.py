@@ -11,8 +11,8 @@ import numpy as np
 from ...model.arrays import Floats
 from ...model.scenario import Scenario
 from ...model.trajectory import Trajectory
+from ..bounds.relaxation import Relaxation
 from ..control import Control
-from ..relaxation import Relaxation
 from . import hover_and_fly
 from .common import duration, refusal, require_plain_model
 from .native import run_stoppable

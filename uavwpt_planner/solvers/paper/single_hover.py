@@ -9,8 +9,8 @@ import numpy as np
 from ...model.arrays import Floats, batches, norms
 from ...model.scenario import Scenario
 from ...model.trajectory import Trajectory
+from ..bounds.relaxation import Relaxation
 from ..control import Control
-from ..relaxation import Relaxation
 from .common import hover_scores
 from .cuts import Ellipsoid
 from .route import Route, within_reach

@@ -1,0 +1,20 @@
+"""Fixtures. Their imports are late, so that tests without ROS run without it."""
+
+import pytest
+
+
+@pytest.fixture
+def ros(tmp_path):
+    """Real rclpy over real DDS, on loopback. `scripts/test` provides both."""
+    from support.ros import Graph
+
+    graph = Graph(tmp_path)
+    yield graph
+    graph.close()
+
+
+@pytest.fixture
+def analyze(tmp_path, capsys):
+    from support.logs import Analyzer
+
+    return Analyzer(tmp_path, capsys)

@@ -1,0 +1,141 @@
+"""The package as colcon installs it. The launch files run wherever launch_ros is installed."""
+
+import importlib.util
+import json
+import os
+import re
+import subprocess
+import sys
+import sysconfig
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+from support.checkout import ROOT, copy_of_sources
+from support.logs import T0, Bag, site_plan, whole_flight
+from support.messages import diagnosis, energies
+
+from uavwpt_msgs.msg import EnergyReport, TimedPath
+from uavwpt_planner.cli.main import main
+from uavwpt_planner.nodes.launching import replaying
+from uavwpt_planner.nodes.messages import plan_from_message, to_seconds
+from uavwpt_planner.nodes.settings import PLANNER_SPECS, SIMULATOR_SPECS
+
+
+def needs(*modules):
+    missing = [module for module in modules if importlib.util.find_spec(module) is None]
+    return pytest.mark.skipif(bool(missing), reason=f"{', '.join(missing)} is not installed, and is not on PyPI")
+
+
+@pytest.fixture(scope="module")
+def install(tmp_path_factory):
+    sources = copy_of_sources(tmp_path_factory.mktemp("colcon"))
+    python = sys.executable
+    if " " in python:  # setuptools would write it into a #! line, where a space ends it
+        (sources.parent / "env").symlink_to(sys.prefix)
+        python = sources.parent / "env" / "bin" / "python"
+    build = [python, "-m", "colcon", "build", "--base-paths", "."]
+    subprocess.run(build, cwd=sources, check=True)
+    return sources / "install" / "uavwpt_planner"
+
+
+def launch(ros, install, file, **arguments):
+    site = sysconfig.get_path("purelib", vars={"base": install})
+    paths = {"AMENT_PREFIX_PATH": install, "PYTHONPATH": site}
+    environment = os.environ | {name: f"{path}:{os.environ.get(name, '')}" for name, path in paths.items()}
+    words = [f"{name}:={value}" for name, value in {"namespace": ros.namespace, **arguments}.items()]
+    return ros.run(["ros2", "launch", "uavwpt_planner", file, *words], env=environment, cwd=ros.folder)
+
+
+def test_colcon_puts_the_nodes_where_ros2_run_looks_and_shares_the_files(ros, install):
+    assert {"planner", "simulator", "executor"} <= set(os.listdir(install / "lib" / "uavwpt_planner"))
+    for name in ("launch/simulate.launch.py", "config/planner.yaml", "config/uavwpt.rviz", "examples/orchard.csv"):
+        assert (install / "share" / "uavwpt_planner" / name).is_file()
+    ros.run([install / "lib" / "uavwpt_planner" / "planner", "--ros-args", "-r", f"__ns:={ros.namespace}"])
+    assert diagnosis(ros, "waiting for receivers").name == f"{ros.namespace}/planner"
+
+
+def test_colcon_finds_the_messages_from_the_repositorys_root(install):
+    listed = subprocess.check_output([sys.executable, "-m", "colcon", "list", "-n"], cwd=install.parents[1], text=True)
+    assert sorted(listed.split()) == ["uavwpt_msgs", "uavwpt_planner"]
+
+
+@needs("launch_ros", "ros2launch")
+def test_simulate_flies_the_example_with_arguments_over_a_config_file(ros, install):
+    (ros.folder / "job.yaml").write_text("altitude: 7\nspeed: 2\n")
+    process = launch(ros, install, "simulate.launch.py", config="job.yaml", speed=4, start="[-3,4.5]", time_scale=60)
+    paths, reports = ros.listen(TimedPath, "timed_path"), ros.listen(EnergyReport, "energy")
+    ros.until(lambda: paths and reports and reports[-1].complete)
+    plan = plan_from_message(paths[-1])
+    settings = plan.scenario.settings
+    assert (settings.duration, settings.altitude, settings.speed, settings.start) == (60, 7, 4, (-3, 4.5))
+    assert energies(reports[-1]) == pytest.approx(plan.energy_j, rel=1e-3)
+    ros.interrupt(process)
+    assert process.log.read_text().count("process has finished cleanly") == 2
+
+
+@needs("launch_ros")
+def test_each_node_gets_its_own_section_of_a_parameter_file(install, tmp_path, monkeypatch):
+    from uavwpt_planner.nodes.launching.arguments import node_parameters
+
+    monkeypatch.setenv("AMENT_PREFIX_PATH", str(install))
+    sections = {"/**": {"altitude": 8}, "planner": {"power_dbm": 41}, "simulator": {"power_dbm": 30, "max_gap": 2}}
+    file = tmp_path / "nodes.yaml"
+    file.write_text(json.dumps({name: {"ros__parameters": values} for name, values in sections.items()}))
+    context = SimpleNamespace(launch_configurations={"config": str(file), "max_gap": "3"})
+    planner = node_parameters(context, "planner", PLANNER_SPECS)
+    simulator = node_parameters(context, "simulator", SIMULATOR_SPECS)
+    assert (planner["altitude"], planner["power_dbm"]) == (8, 41)
+    assert (simulator["altitude"], simulator["power_dbm"], simulator["max_gap"]) == (8, 30, 3)
+
+
+@needs("launch_ros", "ros2launch")
+def test_a_bad_argument_stops_the_launch_before_any_node_starts(ros, install):
+    process = launch(ros, install, "simulate.launch.py", altitude=-1)
+    assert process.wait(60) != 0
+    assert "altitude must be above 0" in process.log.read_text()
+    assert "process started" not in process.log.read_text()
+
+
+def test_what_the_launch_files_import_runs_on_the_systems_python():
+    absent = ["scipy", "rosbags", "pyproj", "shapely", "highspy", "threadpoolctl", "matplotlib", "tqdm", "openpyxl"]
+    files = [*ROOT.glob("launch/*.py"), *ROOT.glob("uavwpt_planner/nodes/launching/*.py")]
+    files = [file for file in files if file.stem != "replaying"]  # run as a program, with the nodes' Python
+    named = re.findall(r"^from (uavwpt_planner\S*|\.\S+) import", "".join(map(Path.read_text, files)), re.M)
+    modules = {importlib.util.resolve_name(name, "uavwpt_planner.nodes.launching") for name in named}
+    modules = {name for name in modules if ".launching" not in name}
+    code = f"import sys; sys.modules.update(dict.fromkeys({absent})); import {', '.join(modules)}"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def recorded_flight(folder):
+    plan = site_plan(harvester="0.5")
+    stamps, positions = whole_flight(plan, lag=0.5)
+    bag = Bag().plan(plan, T0 - 14, "/uav/active_path").poses(stamps, positions, "/uav/plan_pose")
+    bag.plan(site_plan(power_dbm=30), T0, "/uav/timed_path")
+    bag.switch(T0, True, topic="/uav/transmitter").switch(T0 + plan.duration, False, plan.duration, "/uav/transmitter")
+    return bag.write(folder / "bag"), stamps[-1]
+
+
+def test_replay_takes_the_plan_that_was_flown_unless_a_file_is_given(tmp_path, capsys):
+    def survey(bag, *parameters):
+        replaying.main(str(bag), "", *parameters)
+        return json.loads(capsys.readouterr().out)
+
+    bag, _ = recorded_flight(tmp_path)
+    flight = {"pose": "/uav/plan_pose", "transmitter": "/uav/transmitter"}
+    assert survey(bag)["topics"] == flight | {"timed_path": "/uav/active_path"}
+    assert survey(bag, "plan_file") == {"topics": flight, "pose_interval_s": pytest.approx(0.1)}
+    poses_only = Bag().poses([1, 2], [(0, 0, 5)] * 2).write(tmp_path / "poses")
+    assert "receivers_file" in survey(poses_only)["error"]
+
+
+@needs("launch_ros", "ros2launch", "ros2bag")
+def test_replay_gives_the_energies_of_uavwpt_analyze(ros, install):
+    bag, last_stamp = recorded_flight(ros.folder)
+    assert main(["analyze", str(bag), "-o", str(ros.folder / "result.json")]) == 0
+    launch(ros, install, "replay.launch.py", bag=bag, rate=10)
+    reports = ros.listen(EnergyReport, "energy")
+    ros.until(lambda: reports and to_seconds(reports[-1].header.stamp) > last_stamp - 1)
+    analysed = json.loads((ros.folder / "result.json").read_text())["energy_j"]
+    assert energies(reports[-1]) == pytest.approx(analysed, rel=1e-3)

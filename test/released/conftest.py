@@ -1,1 +1,0 @@
-from nodes.conftest import ros  # noqa: F401

@@ -1,0 +1,1 @@
+"""What the tests share: sample jobs, logs and surveys, a model vehicle, and a private ROS graph."""

@@ -1,0 +1,88 @@
+"""The model vehicle behind MAVROS's topics, QoS and services."""
+
+import math
+
+import numpy as np
+from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
+from mavros_msgs.msg import ExtendedState, PositionTarget, State
+from mavros_msgs.srv import CommandBool, SetMode, WaypointPush
+from rcl_interfaces.srv import GetParameters
+from rclpy.node import Node
+from rclpy.parameter import Parameter
+from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
+from sensor_msgs.msg import BatteryState, NavSatFix, NavSatStatus
+
+from support.px4_model import Px4
+from uavwpt_planner.nodes.messages import pose_message, to_seconds, to_vector, xyz
+
+STATE_QOS = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+
+class Vehicle(Node):
+    def __init__(self, prefix="mavros", **options):
+        super().__init__("vehicle", start_parameter_services=False, **options)
+        self.px4, self.target, self.mission = Px4(), PositionTarget(), None
+        self._topics = {
+            name: self.create_publisher(kind, f"{prefix}/{topic}", qos)
+            for name, kind, topic, qos in (
+                ("status", State, "state", STATE_QOS),
+                ("landed", ExtendedState, "extended_state", STATE_QOS),
+                ("battery", BatteryState, "battery", qos_profile_sensor_data),
+                ("fix", NavSatFix, "global_position/global", qos_profile_sensor_data),
+                ("velocity", TwistStamped, "local_position/velocity_local", qos_profile_sensor_data),
+                ("pose", PoseStamped, "local_position/pose", qos_profile_sensor_data),
+            )
+        }
+        self.create_subscription(PositionTarget, f"{prefix}/setpoint_raw/local", self._follow, qos_profile_sensor_data)
+        self.create_service(SetMode, f"{prefix}/set_mode", self._set_mode)
+        self.arming = self.create_service(CommandBool, f"{prefix}/cmd/arming", self._arm)
+        self.create_service(WaypointPush, f"{prefix}/mission/push", self._push)
+        self.create_service(GetParameters, f"{prefix}/param/get_parameters", self._get_parameters)
+
+    @property
+    def target_time(self):
+        return to_seconds(self.target.header.stamp)
+
+    def report(self):
+        px4 = self.px4
+        if px4.heartbeat_due():
+            self.send("status", State(connected=True, armed=px4.armed, mode=px4.mode))
+            self.send("landed", ExtendedState(landed_state=1 if px4.landed else 2))
+            self.send("battery", BatteryState(percentage=px4.battery))
+            latitude, longitude = px4.fix
+            self.send("fix", NavSatFix(status=NavSatStatus(status=0), latitude=latitude, longitude=longitude))
+        pose = pose_message(px4.position, px4.time, "map")  # stamped since boot: not the executor's clock
+        pose.pose.orientation.z, pose.pose.orientation.w = math.sin(px4.yaw / 2), math.cos(px4.yaw / 2)
+        self.send("velocity", TwistStamped(header=pose.header, twist=Twist(linear=to_vector(px4.reported_velocity))))
+        self.send("pose", pose)
+
+    def send(self, name, message):
+        if self.px4.sends(name):
+            self._topics[name].publish(message)
+
+    def _follow(self, target):
+        self.target = target
+        if target.coordinate_frame == 1 and not target.type_mask & 512:  # PX4 drops any other
+            vectors = zip((target.position, target.velocity, target.acceleration_or_force), (7, 56, 448), strict=True)
+            self.px4.receive(*(np.array(xyz(vector)) * (not target.type_mask & mask) for vector, mask in vectors))
+
+    def _set_mode(self, request, response):
+        self.px4.command(request.custom_mode)
+        response.mode_sent = True  # even if the autopilot refuses
+        return response
+
+    def _arm(self, request, response):
+        response.success = bool(self.px4.command("arm" if request.value else "disarm"))
+        response.result = 0 if response.success else 1
+        return response
+
+    def _push(self, request, response):
+        response.success, response.wp_transfered = "mission" not in self.px4.refuses, len(request.waypoints)
+        if response.success:
+            self.mission = request.waypoints
+        return response
+
+    def _get_parameters(self, request, response):
+        values = self.px4.parameters
+        response.values = [Parameter(name, value=values.get(name)).get_parameter_value() for name in request.names]
+        return response

@@ -1,0 +1,143 @@
+"""A plan for maps and spreadsheets: GeoJSON, KML and CSV. These hold the planned path itself, not a mission."""
+
+from __future__ import annotations
+
+import csv
+import io
+import json
+import re
+from collections.abc import Iterator
+from typing import Any
+from xml.etree import ElementTree
+
+import numpy as np
+
+from ...model.arrays import Floats, batches, norms
+from ...model.plan import Plan
+from ...model.site.fence import CircleZone
+from ...model.site.frames import LocalFrame
+from ..text.csv_cells import safe_cell
+
+_DIGITS = 8  # of a degree: a millimetre
+_TOLERANCE_M = 0.02
+_CIRCLE_SIDES = 72
+_KML_COLOURS = {
+    "receiver": "ff00d7ff",
+    "path": "ffff9020",
+    "hover": "ffff9020",
+    "keep-in": "ff40c040",
+    "keep-out": "ff3030e0",
+}
+_Shape = tuple[str, Floats, dict[str, Any]]  # geometry type, rows of x, y, properties
+
+
+def geojson(plan: Plan, frame: LocalFrame) -> str:
+    """Heights are properties, since a third coordinate would mean height above the ellipsoid."""
+    features = []
+    for kind, xy, properties in _shapes(plan):
+        points = _lon_lat(frame, xy)
+        coordinates = {"Point": points[0], "LineString": points, "Polygon": [points]}[kind]
+        geometry = {"type": kind, "coordinates": coordinates}
+        features.append(json.dumps({"type": "Feature", "properties": properties, "geometry": geometry}))
+    return '{"type": "FeatureCollection", "features": [\n' + ",\n".join(features) + "\n]}\n"
+
+
+def kml(plan: Plan, frame: LocalFrame) -> str:
+    root = ElementTree.Element("kml", xmlns="http://www.opengis.net/kml/2.2")
+    document = _add(root, "Document")
+    _add(document, "name", "uavwpt plan")
+    for name, colour in _KML_COLOURS.items():
+        style = _add(document, "Style", id=name)
+        _add(_add(style, "IconStyle"), "color", colour)
+        line = _add(style, "LineStyle")
+        _add(line, "color", colour)
+        _add(line, "width", 3)
+        _add(_add(style, "PolyStyle"), "fill", 0)
+    for shape in _shapes(plan):
+        _placemark(_add(document, "Placemark"), shape, frame, plan.scenario.receivers.datum_m)
+    ElementTree.indent(root)
+    return '<?xml version="1.0" encoding="UTF-8"?>\n' + ElementTree.tostring(root, "unicode") + "\n"
+
+
+def path_csv(plan: Plan, frame: LocalFrame | None) -> str:
+    """A row for each point of the path: wait `hold_s` there, then go straight on to arrive at the next `time_s`."""
+    times, points, holds = _path(plan)
+    receivers = plan.scenario.receivers
+    rows = batches(len(points), len(receivers))
+    nearest = np.concatenate([norms(points[part, None] - receivers.positions).argmin(axis=1) for part in rows])
+    columns = {"time_s": times, "x_m": points[:, 0], "y_m": points[:, 1], "z_m": points[:, 2], "hold_s": holds}
+    cells = {name: [f"{value:.4f}" for value in values.round(4) + 0.0] for name, values in columns.items()}
+    if frame is not None:
+        for name, values in zip(("latitude", "longitude"), frame.to_geodetic(points[:, :2]).T, strict=True):
+            cells[name] = [f"{value:.{_DIGITS}f}" for value in values]
+    cells["nearest_receiver"] = [safe_cell(_printable(receivers.ids[index])) for index in nearest]
+    text = io.StringIO()
+    csv.writer(text).writerows([list(cells), *zip(*cells.values(), strict=True)])
+    return text.getvalue()
+
+
+def _path(plan: Plan) -> tuple[Floats, Floats, Floats]:
+    """Times of arrival, distinct positions, and the wait at each."""
+    times, points = plan.trajectory.outline(_TOLERANCE_M)
+    segment = np.searchsorted(plan.trajectory.start_times, times[:-1], side="right") - 1
+    waits = np.append(np.diff(times) * plan.trajectory.is_hover[segment], 0)
+    arrives = np.flatnonzero(np.append(True, (waits[:-1] == 0) | (norms(np.diff(points, axis=0)) > 1e-6)))
+    return times[arrives], points[arrives], np.add.reduceat(waits, arrives)
+
+
+def _shapes(plan: Plan) -> Iterator[_Shape]:
+    scenario = plan.scenario
+    for index, name in enumerate(scenario.receivers.ids):
+        properties = {"kind": "receiver", "id": name, "z_m": scenario.receivers.positions[index, 2]}
+        demand = {} if scenario.demand_j is None else {"demand_j": scenario.demand_j[index]}
+        yield "Point", scenario.receivers.xy[[index]], properties | {"energy_j": plan.energy_j[name]} | demand
+    times, points, holds = _path(plan)
+    level = {"z_m": points[0, 2]}
+    if plan.flyable and len(points) > 1:
+        yield "LineString", points[:, :2], {"kind": "path", "duration_s": plan.duration} | level
+    for index in np.flatnonzero(holds).tolist():
+        yield "Point", points[[index], :2], {"kind": "hover", "time_s": times[index], "hold_s": holds[index]} | level
+    for zone in scenario.zones:
+        if isinstance(zone, CircleZone):
+            angles = np.linspace(0, 2 * np.pi, _CIRCLE_SIDES, endpoint=False)
+            radius = zone.radius if zone.keep_in else zone.radius / np.cos(np.pi / _CIRCLE_SIDES)
+            ring = zone.centre + radius * np.column_stack([np.cos(angles), np.sin(angles)])
+        else:
+            ring = np.array(zone.vertices)
+        x, y = (ring - ring[0]).T
+        ring = ring if x[:-1] @ y[1:] > y[:-1] @ x[1:] else ring[::-1]  # both formats ask for anticlockwise
+        yield "Polygon", np.vstack([ring, ring[0]]), {"kind": "keep-in" if zone.keep_in else "keep-out"}
+
+
+def _lon_lat(frame: LocalFrame, xy: Floats) -> list[list[float]]:
+    return frame.to_geodetic(xy)[:, ::-1].round(_DIGITS).tolist()
+
+
+def _placemark(placemark: ElementTree.Element, shape: _Shape, frame: LocalFrame, datum: float | None) -> None:
+    kind, xy, properties = shape
+    label = f"hover {properties['hold_s']:.1f} s" if "hold_s" in properties else properties["kind"]
+    _add(placemark, "name", properties.get("id", label))
+    _add(placemark, "styleUrl", "#" + properties["kind"])
+    data = _add(placemark, "ExtendedData")
+    for name, value in properties.items():
+        if name not in ("id", "z_m"):  # viewers show these values as HTML, so no user's text goes here
+            _add(_add(data, "Data", name=name), "value", value)
+    geometry, height = _add(placemark, kind), ""
+    if kind == "Polygon":
+        geometry = _add(_add(geometry, "outerBoundaryIs"), "LinearRing")
+    else:
+        _add(geometry, "altitudeMode", "relativeToGround" if datum is None else "absolute")
+        height = f",{properties['z_m'] + (datum or 0):.3f}"
+    points = (f"{lon:.{_DIGITS}f},{lat:.{_DIGITS}f}{height}" for lon, lat in _lon_lat(frame, xy))
+    _add(geometry, "coordinates", " ".join(points))
+
+
+def _add(parent: ElementTree.Element, tag: str, text: object = None, /, **attributes: str) -> ElementTree.Element:
+    element = ElementTree.SubElement(parent, tag, attributes)
+    element.text = None if text is None else _printable(str(text))
+    return element
+
+
+def _printable(text: str) -> str:
+    """Without the characters that XML and UTF-8 cannot hold."""
+    return re.sub("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]", "\ufffd", text)

@@ -1,0 +1,1 @@
+"""Flight logs: ROS 2 bags and PX4 ULogs."""

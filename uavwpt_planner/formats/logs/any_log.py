@@ -1,0 +1,45 @@
+"""Flight logs of either kind, told apart by their content."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from ...model.errors import InputError
+from ...model.flight_log import FlightLog
+from ..files import PathLike
+
+_OTHER_LOGS = {
+    b"#ROSBAG": "is a ROS 1 bag; convert it with rosbags-convert",
+    b"\x1f\x8b": "is a gzip archive; unpack it first",
+    b"PK\x03\x04": "is a zip archive; unpack it first",
+    b"\xa3\x95": "is an ArduPilot log; only PX4 logs and ROS 2 bags can be read",
+}
+
+
+def read_log(path: PathLike, topic: str | None = None) -> FlightLog:
+    """A ROS 2 bag (its folder, its metadata.yaml or one storage file) or a PX4 ULog."""
+    path = Path(path)
+    try:
+        return _read(path.parent if path.name == "metadata.yaml" and path.exists() else path, topic)
+    except OSError as error:
+        raise InputError(f"cannot read {error.filename or path}: {error.strerror}") from None
+    except ModuleNotFoundError as error:
+        raise InputError(f"reading {path} needs the Python package {error.name}; install it with pip") from None
+
+
+def _read(path: Path, topic: str | None) -> FlightLog:
+    magic = b""
+    if not path.is_dir():
+        with path.open("rb") as file:
+            magic = file.read(16)
+    if magic.startswith(b"ULog"):
+        from .ulog import read_ulog
+
+        return read_ulog(path, topic)
+    from .bag_storage import BAG_MAGICS
+    from .bags import read_bag
+
+    if path.is_dir() or magic.startswith(BAG_MAGICS):
+        return read_bag(path, topic)
+    cause = next((cause for start, cause in _OTHER_LOGS.items() if magic.startswith(start)), None)
+    raise InputError(f"{path} {cause or ('is neither a ROS 2 bag nor a PX4 ULog' if magic else 'is empty')}")

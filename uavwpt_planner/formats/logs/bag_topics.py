@@ -1,0 +1,135 @@
+"""Which of a bag's topics tell of the flight, and how to decode them."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Collection, Iterable
+from contextlib import suppress
+from functools import lru_cache
+from typing import Any
+
+from rosbags.typesys import Stores, TypesysError, get_types_from_msg, get_typestore
+
+from ...model.errors import InputError
+from .bag_salvage import Topic
+
+POSE = "geometry_msgs/msg/PoseStamped"
+FIX = "sensor_msgs/msg/NavSatFix"
+POSE_TYPES = (POSE, "nav_msgs/msg/Odometry", FIX, "geometry_msgs/msg/PoseWithCovarianceStamped")  # the best first
+_PATH = "uavwpt_msgs/msg/TimedPath"
+# By role, the usual last part of the topic's name and its type.
+COMPANIONS = {
+    "transmitter": "uavwpt_msgs/msg/Transmitter",
+    "active_path": _PATH,
+    "timed_path": _PATH,
+    "receivers": "uavwpt_msgs/msg/ReceiverArray",
+    "plan_reference": POSE,
+    "gp_origin": "geographic_msgs/msg/GeoPointStamped",
+}
+# Bags from Humble and before hold no definitions, and no ROS need be installed here.
+DEFINITIONS = {
+    "uavwpt_msgs/msg/Transmitter": "std_msgs/Header header; bool on; float64 plan_time_s",
+    "uavwpt_msgs/msg/Segment": "uint8 kind; float64 start_s; float64 duration_s; geometry_msgs/Point position; "
+    "geometry_msgs/Vector3 velocity; geometry_msgs/Vector3 acceleration",
+    _PATH: "std_msgs/Header header; Segment[] segments; bool flyable; string[] receiver_ids; float64[] energy_j; "
+    "float64 score_j; float64 upper_bound_j; string plan_json",
+    "uavwpt_msgs/msg/Receiver": "string id; geometry_msgs/Point position; bool geodetic; float64 latitude; "
+    "float64 longitude; float64 demand_j",
+    "uavwpt_msgs/msg/ReceiverArray": "std_msgs/Header header; Receiver[] receivers",
+    "geographic_msgs/msg/GeoPoint": "float64 latitude; float64 longitude; float64 altitude",
+    "geographic_msgs/msg/GeoPointStamped": "std_msgs/Header header; GeoPoint position",
+}
+_NOT_THE_VEHICLE = re.compile(r"setpoint|target|goal|reference|initialpose|desired|command|cmd_")
+_AUTOPILOT = ("local_position/pose", "local_position/odom", "global_position/global")
+
+
+def pose_topic(counts: Counter[Topic], wanted: str | None, bag: str) -> Topic:
+    """The topic asked for or else the one best pose topic; an `InputError` lists the candidates."""
+    poses = [topic for topic in sorted(counts) if topic.type in POSE_TYPES and counts[topic]]
+    listing = ", ".join(f"{topic.name} ({_short(topic.type)}, {counts[topic]})" for topic in poses)
+    if not poses:
+        held = ", ".join(sorted(topic.name for topic in +counts)[:12]) or "no messages"
+        raise InputError(f"{bag} has no PoseStamped, Odometry or NavSatFix messages; it holds {held}")
+    if wanted is not None:
+        for topic in poses:
+            if topic.name.strip("/") == wanted.strip("/"):
+                return topic
+        raise InputError(f"{bag} has no poses on {wanted}; its pose topics are {listing}")
+    best = _best([topic for topic in poses if counts[topic] > 1])
+    if len(best) != 1:
+        raise InputError(f"cannot tell which topic of {bag} is the drone's pose; choose with --topic from {listing}")
+    return best[0]
+
+
+def fix_topic(counts: Counter[Topic], pose: Topic) -> str | None:
+    """The satellite fixes of the same vehicle, if it is clear which they are."""
+    best = _best(_nearest([topic for topic in counts if topic.type == FIX and counts[topic] > 1], pose))
+    return best[0].name if len(best) == 1 else None
+
+
+def companions(counts: Counter[Topic], pose: Topic) -> dict[str, Topic]:
+    """By role, the topic of the vehicle that `pose` belongs to. One of this project's types may have any name."""
+    found = {}
+    for role, kind in COMPANIONS.items():
+        typed = [topic for topic in +counts if topic.type == kind and topic.name != pose.name]
+        named = [topic for topic in typed if _last(topic) == role]
+        if not named and kind.startswith("uavwpt_msgs") and role != "active_path":
+            named = [topic for topic in typed if _last(topic) not in COMPANIONS]
+        nearest = _nearest(named, pose)
+        if len(nearest) > 1:
+            names = " and ".join(sorted(topic.name for topic in nearest))
+            raise InputError(f"cannot tell which of {names} goes with {pose.name}; choose a --topic beside one of them")
+        if nearest:
+            found[role] = nearest[0]
+    return found
+
+
+def is_plan_pose(topic: Topic) -> bool:
+    return _last(topic) == "plan_pose"
+
+
+def typestore(topics: Iterable[Topic]) -> Any:
+    """Standard types, and ours as the bag defines them or else as they are today."""
+    return _typestore(frozenset((topic.type, topic.definition) for topic in topics if topic.type in DEFINITIONS))
+
+
+@lru_cache(maxsize=8)
+def _typestore(recorded: frozenset[tuple[str, str]]) -> Any:
+    store, types = get_typestore(Stores.ROS2_HUMBLE), {}
+    for name, fields in DEFINITIONS.items():
+        types.update(get_types_from_msg(fields.replace("; ", "\n"), name))
+    for name, definition in recorded:
+        if definition:
+            with suppress(TypesysError):
+                types.update(get_types_from_msg(definition, name))
+    store.register({name: fields for name, fields in types.items() if name not in store.fielddefs})
+    return store
+
+
+def _best(topics: Collection[Topic]) -> list[Topic]:
+    ranks = {
+        topic: (not is_plan_pose(topic), not topic.name.endswith(_AUTOPILOT), POSE_TYPES.index(topic.type))
+        for topic in topics
+        if not _NOT_THE_VEHICLE.search(topic.name)
+    }
+    return [topic for topic, rank in ranks.items() if rank == min(ranks.values())]
+
+
+def _nearest(topics: Collection[Topic], pose: Topic) -> list[Topic]:
+    """Those whose namespace has most in common with the pose's, and least besides."""
+
+    def distance(topic: Topic) -> tuple[int, int]:
+        ours, theirs = pose.name.split("/")[:-1], topic.name.split("/")[:-1]
+        shared = next((k for k, (a, b) in enumerate(zip(ours, theirs, strict=False)) if a != b), None)
+        return (-min(len(ours), len(theirs)), 0) if shared is None else (-shared, 1)
+
+    return [topic for topic in topics if distance(topic) == min(map(distance, topics))]
+
+
+def _last(topic: Topic) -> str:
+    return topic.name.rpartition("/")[2]
+
+
+def _short(kind: str) -> str:
+    return kind.rpartition("/")[2]

@@ -1,0 +1,178 @@
+"""A flight from a ROS 2 bag, read in one pass and without ROS."""
+
+from __future__ import annotations
+
+import bisect
+import dataclasses
+import itertools
+import math
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...model.errors import InputError
+from ...model.flight_log import BATCH_ROWS, FlightLog, Poses, RecordedPlan, RecordedReceivers, Remarks, Spool, Switch
+from ...model.plan import Plan
+from ...model.receivers import Receivers
+from ...model.site.frames import LocalFrame
+from ..plan_file import plan_from_json
+from .bag_salvage import Topic
+from .bag_storage import BagFile, open_bag, unpacked
+from .bag_topics import FIX, POSE, companions, fix_topic, is_plan_pose, pose_topic, typestore
+
+_INVALID = (math.nan,) * 3
+
+
+def read_bag(path: Path, topic: str | None = None) -> FlightLog:
+    """`path` is a bag's folder or one of its files. `topic` has the poses, and is looked for if None."""
+    remarks = Remarks()
+    with open_bag(path, remarks) as files:
+        counts = _counts(files)
+        if remarks.warnings and not counts.total():
+            raise InputError(f"{path} is cut short or damaged, and no message in it could be recovered")
+        pose = pose_topic(counts, topic, str(path))
+        others = companions(counts, pose)
+        reader = _FlightReader(path.resolve().name, pose, remarks)
+        reader.read(files, {"pose": pose, **others})
+    return dataclasses.replace(reader.finished(), fix_topic=fix_topic(counts, pose))
+
+
+def _counts(files: list[BagFile]) -> Counter[Topic]:
+    """Over all files, though only some may hold a topic's definition."""
+    topics = {topic[:2]: topic for topic in sorted(topic for file in files for topic in file.counts)}
+    counts: Counter[Topic] = Counter()
+    for file in files:
+        for topic, count in file.counts.items():
+            counts[topics[topic[:2]]] += count
+    return counts
+
+
+class _FlightReader:
+    """Has a method for each role that a topic can play."""
+
+    def __init__(self, name: str, pose: Topic, remarks: Remarks) -> None:
+        frame: Any = "fixes" if pose.type == FIX else "plan" if is_plan_pose(pose) else "local"
+        self._log = FlightLog(name, pose.name, frame, self._batches, remarks=remarks)
+        self._type = pose.type
+        self._rows = Spool(5)  # stamp, three coordinates, time of recording
+        self._stamped = 0
+        self._recorded = 0.0
+        self._origins: dict[int, tuple[float, float]] = {}  # by the number of poses before each
+        self._plans: dict[str, Plan] = {}
+
+    def read(self, files: list[BagFile], roles: dict[str, Topic]) -> None:
+        store = typestore(roles.values())
+        handlers = {topic[:2]: getattr(self, f"_{role}") for role, topic in roles.items()}
+        unreadable: Counter[str] = Counter()
+        for file in files:
+            for topic, recorded, data in file.messages({topic.name for topic in roles.values()}):
+                try:
+                    handler, message = handlers[topic[:2]], store.deserialize_cdr(unpacked(data), topic.type)
+                except Exception:  # the generated decoders raise whatever the bytes lead them to
+                    unreadable[topic.name] += 1
+                    continue
+                self._recorded = recorded * 1e-9
+                handler(message, message.header.stamp.sec + message.header.stamp.nanosec * 1e-9)
+        for name, count in unreadable.items():
+            self._log.remarks.warnings.append(f"{count} messages on {name} could not be decoded and are left out")
+        also = ", ".join(topic.name for role, topic in roles.items() if role != "pose")
+        self._log.remarks.notes.append(f"poses from {self._log.topic}" + (f"; also read {also}" if also else ""))
+
+    def finished(self) -> FlightLog:
+        log = self._log
+        if log.frame == "plan":
+            origin = None if log.main_plan is None else log.main_plan.scenario.origin
+            self._origins = {} if origin is None else {0: origin}
+        if len(self._rows) and not self._stamped:
+            log.remarks.warnings.append(f"every stamp on {log.topic} is zero; the times of recording are used instead")
+        log.has_origin = bool(self._origins)
+        return log
+
+    def _pose(self, message: Any, stamp: float) -> None:
+        self._stamped += stamp != 0
+        position = self._fix(message) if self._type == FIX else self._position(message)
+        self._rows.append(stamp, *position, self._recorded)
+
+    def _position(self, message: Any) -> tuple[float, float, float]:
+        point = message.pose.position if self._type == POSE else message.pose.pose.position
+        return (point.y, point.x, -point.z) if message.header.frame_id.endswith("_ned") else (point.x, point.y, point.z)
+
+    def _fix(self, message: Any) -> tuple[float, float, float]:
+        if message.status.status < 0 or not _on_earth(message.latitude, message.longitude):
+            return _INVALID
+        self._origins.setdefault(0, (message.latitude, message.longitude))
+        return message.latitude, message.longitude, message.altitude
+
+    def _gp_origin(self, message: Any, stamp: float) -> None:
+        origin = message.position.latitude, message.position.longitude
+        if self._log.frame == "local" and _on_earth(*origin):
+            self._origins[len(self._rows) if self._origins else 0] = origin
+
+    def _plan_reference(self, message: Any, stamp: float) -> None:
+        if self._log.references is None:
+            self._log.references = Spool(5)
+        point = message.pose.position
+        self._log.references.append(stamp, point.x, point.y, point.z, len(self._rows))
+
+    def _transmitter(self, message: Any, stamp: float) -> None:
+        plan_time = message.plan_time_s if 0 <= message.plan_time_s < math.inf else 0.0
+        last = self._log.switches[-1] if self._log.switches else None
+        # A recorder may write a latched message again at the start of each file.
+        if last is None or (last.stamp, last.on, last.plan_time) != (stamp, message.on, plan_time):
+            self._log.switches.append(Switch(stamp, len(self._rows), bool(message.on), plan_time))
+
+    def _active_path(self, message: Any, stamp: float) -> None:
+        self._timed_path(message, stamp, active=True)
+
+    def _timed_path(self, message: Any, stamp: float, active: bool = False) -> None:
+        try:
+            plan = self._plans.get(message.plan_json) or plan_from_json(message.plan_json, "its plan_json")
+        except InputError as error:
+            self._log.remarks.warnings.append(f"a recorded plan is left out: {error}")
+            return
+        self._plans[message.plan_json] = plan
+        if plan is not next((earlier.plan for earlier in self._log.plans[::-1] if earlier.active == active), None):
+            self._log.plans.append(RecordedPlan(stamp, len(self._rows), plan, active))
+
+    def _receivers(self, message: Any, stamp: float) -> None:
+        try:
+            receivers = _listed_receivers(message.receivers)
+        except InputError as error:
+            self._log.remarks.notes.append(f"a recorded receiver list is left out: {error}")
+            return
+        if not self._log.receivers or receivers != self._log.receivers[-1].receivers:
+            self._log.receivers.append(RecordedReceivers(stamp, len(self._rows), receivers))
+
+    def _batches(self) -> Iterator[Poses]:
+        """A batch ends wherever the origin changes."""
+        changes, count = list(self._origins), len(self._rows)
+        firsts = sorted({*range(0, count, BATCH_ROWS), *(first for first in changes if first < count), count})
+        for first, end in itertools.pairwise(firsts):
+            rows = self._rows.rows(first, end - first)
+            origin = self._origins[changes[bisect.bisect_right(changes, first) - 1]] if changes else None
+            if self._type == FIX and origin is not None:
+                rows[:, 1:3] = LocalFrame(origin).to_local(rows[:, 1:3])
+            yield Poses(rows[:, 0 if self._stamped else 4], rows[:, 1:4], origin)
+
+
+def _on_earth(latitude: float, longitude: float) -> bool:
+    """Receivers without a fix report 0, 0."""
+    return abs(latitude) <= 90 and abs(longitude) <= 180 and (latitude, longitude) != (0, 0)
+
+
+def _listed_receivers(items: list[Any]) -> Receivers:
+    from ..surveys.receiver_table import numbered_ids
+    from ..surveys.receivers import geodetic_receivers
+
+    ids = numbered_ids([item.id for item in items])
+    positions = np.array([(item.position.x, item.position.y, item.position.z) for item in items])
+    demands = [item.demand_j if item.demand_j >= 0 else math.nan for item in items]
+    if not any(item.geodetic for item in items):
+        return Receivers(positions, ids, demand_j=demands)
+    if not all(item.geodetic for item in items):
+        raise InputError("only some of its receivers are geodetic")
+    places = [(item.latitude, item.longitude) for item in items]
+    return geodetic_receivers(places, ids, heights=positions[:, 2], demand_j=demands)

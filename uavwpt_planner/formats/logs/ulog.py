@@ -1,0 +1,123 @@
+"""A flight from a PX4 ULog. The one place where PX4's north-east-down becomes east-north-up."""
+
+from __future__ import annotations
+
+import contextlib
+import io
+import itertools
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pyulog import ULog
+
+from ...model.errors import InputError
+from ...model.flight_log import BATCH_ROWS, FlightLog, Poses, Remarks
+
+_TOPIC = "vehicle_local_position"
+_ARMED = 2
+_STANDING_S, _LEAST_STANDING_S, _NEAR_HOME_M = 20.0, 2.0, 1.0
+Columns = dict[str, Any]
+
+
+class _WatchedFile(io.BufferedReader):
+    """pyulog stops without a word at a message that is cut off, so the reads are watched for one."""
+
+    cut = False
+
+    def read(self, size: int | None = -1) -> bytes:
+        data = super().read(size)
+        if size is not None and len(data) < size and (data or size != 3):  # 3 is the header that follows the last
+            self.cut = True
+        return data
+
+
+def read_ulog(path: Path, topic: str | None = None) -> FlightLog:
+    """`topic` may name another local position, such as a simulator's ground truth."""
+    topic, remarks = topic or _TOPIC, Remarks()
+    tables = _tables(path, [topic, "home_position", "vehicle_status"], remarks)
+    if not {"timestamp", "x", "y", "z"} <= tables.get(topic, {}).keys():
+        others = [name for name in _tables(path, None, Remarks()) if "local_position" in name and name != topic]
+        hint = f"choose with --topic from {', '.join(others)}" if others else "it holds no local position at all"
+        raise InputError(f"{path}{' is cut short, and' if remarks.warnings else ''} has no x, y, z in {topic}; {hint}")
+    columns = tables[topic]
+    origins = _origins(columns)
+    remarks.notes.append(f"poses from {topic}, turned from north-east-down to east-north-up")
+    return FlightLog(
+        path.name,
+        topic,
+        "local",
+        lambda: _batches(columns, origins),
+        has_origin=origins[0][1] is not None,
+        launch_z=_launch_z(tables) if topic == _TOPIC else None,
+        remarks=remarks,
+    )
+
+
+def _tables(path: Path, names: list[str] | None, remarks: Remarks) -> dict[str, Columns]:
+    """The first instance of each topic."""
+    with _WatchedFile(io.FileIO(path)) as file, contextlib.redirect_stdout(io.StringIO()):  # pyulog prints complaints
+        try:
+            log = ULog(file, names)
+        except Exception as error:  # their types differ between its releases
+            raise InputError(f"cannot read {path} as a ULog: {error}") from None
+    if log.file_corruption:
+        remarks.warnings.append(f"{path.name} is damaged; the parts that could be read are used")
+    elif file.cut:
+        remarks.warnings.append(f"{path.name} is cut short; it is used up to {log.last_timestamp / 1e6:.2f} s")
+    return {table.name: table.data for table in sorted(log.data_list, key=lambda table: -table.multi_id)}
+
+
+def _origins(columns: Columns) -> list[tuple[int, tuple[float, float] | None, float | None]]:
+    """The row at which each origin comes into force, with its elevation. The first holds from the start."""
+    count = len(columns["x"])
+    places = np.column_stack([columns.get(name, np.full(count, np.nan)) for name in ("ref_lat", "ref_lon", "ref_alt")])
+    known = (np.abs(places[:, :2]) <= (90, 180)).all(axis=1) & places[:, :2].any(axis=1)
+    rows = np.flatnonzero(known & (columns.get("xy_global", 1) != 0))
+    if not len(rows):
+        return [(0, None, None)]
+    changes = rows[1:][np.diff(np.nan_to_num(places[rows]), axis=0).any(axis=1)].tolist()
+    return [
+        (first, (latitude, longitude), elevation if np.isfinite(elevation) else None)
+        for first, (latitude, longitude, elevation) in zip(
+            [0, *changes], places[[rows[0], *changes]].tolist(), strict=True
+        )
+    ]
+
+
+def _batches(columns: Columns, origins: list[tuple[int, Any, Any]]) -> Iterator[Poses]:
+    count = len(columns["x"])
+    resets = np.zeros(count, dtype=bool)
+    for counter in columns.keys() & {"xy_reset_counter", "z_reset_counter"}:
+        resets[1:] |= columns[counter][1:] != columns[counter][:-1]
+    for (begin, origin, elevation), (end, _, _) in itertools.pairwise([*origins, (count, None, None)]):
+        for first in range(begin, end, BATCH_ROWS):
+            rows = slice(first, min(first + BATCH_ROWS, end))
+            positions = np.column_stack([columns["y"][rows], columns["x"][rows], -columns["z"][rows]]).astype(float)
+            for flag in columns.keys() & {"xy_valid", "z_valid"}:
+                positions[columns[flag][rows] == 0] = np.nan
+            yield Poses(columns["timestamp"][rows] / 1e6, positions, origin, elevation, resets[rows])
+
+
+def _launch_z(tables: dict[str, Columns]) -> float | None:
+    """Home as it was set on arming. PX4 moves it again to wherever the drone lands."""
+    home, status = tables.get("home_position", {}), tables.get("vehicle_status", {})
+    if "z" not in home:
+        return None
+    rows = np.flatnonzero(np.isfinite(home["z"]) & (home.get("valid_lpos", 1) != 0))
+    armed = status["timestamp"][status["arming_state"] == _ARMED] if "arming_state" in status else []
+    if not len(rows):
+        return None
+    before_landing = rows[home["timestamp"][rows] <= armed[-1]] if len(armed) else []
+    home_z = float(home["z"][before_landing[-1] if len(before_landing) else rows[0]])
+    return -(_standing_z(tables[_TOPIC], status, home_z) if len(armed) else home_z)
+
+
+def _standing_z(poses: Columns, status: Columns, home_z: float) -> float:
+    """The median before the last arming, as the executor takes it. Home is one noisy sample, and 0.1 m is 4% at 5 m."""
+    arming = status["timestamp"][np.diff((status["arming_state"] == _ARMED).astype(int), prepend=0) == 1][-1]
+    ago = float(arming) / 1e6 - poses["timestamp"] / 1e6
+    stood = (ago >= 0) & (ago <= _STANDING_S) & (np.abs(poses["z"] - home_z) < _NEAR_HOME_M)
+    stood &= poses.get("z_valid", 1) != 0
+    return float(np.median(poses["z"][stood])) if stood.any() and np.ptp(ago[stood]) >= _LEAST_STANDING_S else home_z

@@ -1,0 +1,1 @@
+"""What was surveyed on the site: receivers and fences."""

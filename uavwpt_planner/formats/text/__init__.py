@@ -1,0 +1,1 @@
+"""From bytes to text, documents, tables and numbers, whatever they are about."""

@@ -1,0 +1,94 @@
+"""GeoJSON features, as receiver files and fences both need them."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from ...model.errors import InputError
+from .decoding import shown
+
+_GEOMETRIES = ("Point", "MultiPoint", "LineString", "MultiLineString", "Polygon", "MultiPolygon", "GeometryCollection")
+_ToDegrees = Callable[[float, float], tuple[float, float]]
+
+
+@dataclasses.dataclass(frozen=True)
+class Feature:
+    """One geometry with its feature's properties. `place` names it in messages; `kind` is empty if it has none."""
+
+    place: str
+    kind: str
+    coordinates: Any
+    properties: dict[str, Any]
+    to_degrees: _ToDegrees | None
+
+    def parts(self, value: Any) -> list[Any]:
+        """`coordinates`, or a level within it, which must be a list."""
+        if not isinstance(value, list) or not value:
+            raise InputError(f"{self.place}: its coordinates are missing, or not those of a {self.kind}")
+        return value
+
+    def position(self, value: Any) -> tuple[float, float, Any]:
+        """Latitude, longitude and the third coordinate, if any."""
+        east, north = coordinate_pair(value, self.place)
+        longitude, latitude = self.to_degrees(east, north) if self.to_degrees else (east, north)
+        return latitude, longitude, value[2] if len(value) > 2 else None
+
+
+def is_geojson(document: Any) -> bool:
+    return isinstance(document, dict) and document.get("type") in ("FeatureCollection", "Feature", *_GEOMETRIES)
+
+
+def features(document: dict[str, Any]) -> Iterator[Feature]:
+    members = document.get("features") if document["type"] == "FeatureCollection" else [document]
+    if not isinstance(members, list):
+        raise InputError("the FeatureCollection has no list of features")
+    to_degrees = _projection(document.get("crs"))
+    for number, member in enumerate(members, 1):
+        if not is_geojson(member) or not isinstance(member.get("properties") or {}, dict):
+            raise InputError(f"feature {number} is not a GeoJSON feature")
+        properties = dict(member.get("properties") or {})
+        if member.get("id") is not None:
+            properties.setdefault("feature id", member["id"])
+        for geometry in _geometries(member.get("geometry") if member["type"] == "Feature" else member):
+            kind = str(geometry.get("type", ""))
+            yield Feature(f"feature {number}", kind, geometry.get("coordinates"), properties, to_degrees)
+
+
+def coordinate_pair(value: Any, place: str) -> tuple[float, float]:
+    """The first two numbers of a JSON list."""
+    try:
+        if isinstance(value, list) and not any(isinstance(part, bool) for part in value):
+            first, second = map(float, value[:2])
+            if math.isfinite(first + second):
+                return first, second
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise InputError(f"{place}: {shown(value)} is not a pair of finite numbers")
+
+
+def _geometries(geometry: Any) -> list[dict[str, Any]]:
+    if not isinstance(geometry, dict):
+        return [{}]
+    if isinstance(geometry.get("geometries"), list):
+        return [part for member in geometry["geometries"] for part in _geometries(member)]
+    return [geometry]
+
+
+def _projection(crs: Any) -> _ToDegrees | None:
+    """GIS programs still write the `crs` member of the 2008 specification, with map coordinates."""
+    if crs is None:
+        return None
+    details = crs.get("properties") if isinstance(crs, dict) else None
+    name = str(details.get("name", details.get("code")) if isinstance(details, dict) else crs)
+    if name.upper().endswith(("CRS84", ":4326", ":4979")):
+        return None
+    from pyproj import Transformer
+    from pyproj.exceptions import ProjError
+
+    try:
+        return Transformer.from_crs(name, "EPSG:4326", always_xy=True).transform
+    except ProjError:
+        raise InputError(f"its coordinate system {shown(name)} is not known; export it in WGS-84") from None

@@ -1,0 +1,1 @@
+"""A plan as waypoints and MAVLink mission items."""

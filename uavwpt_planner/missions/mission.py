@@ -1,0 +1,267 @@
+"""A plan as a MAVLink mission: take-off, speed, waypoints with hold times, return."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..model.arrays import Floats, norms
+from ..model.battery import battery_use, usable_wh
+from ..model.errors import InfeasibleError, InputError, warn
+from ..model.plan import Plan
+from ..model.receivers import MAX_EXTENT_M
+from ..model.site.frames import LocalFrame
+from ..model.trajectory import Trajectory
+from .waypoints import ACCEPTANCE_RADIUS_M, SHORTEST_HOLD_S, Waypoints, reduce_path
+
+NAV_WAYPOINT, NAV_RETURN_TO_LAUNCH, NAV_TAKEOFF, DO_CHANGE_SPEED = 16, 20, 22, 178
+FRAME_MISSION, FRAME_ABOVE_HOME = 2, 3
+MAX_ITEMS = 500  # what PX4 stores on most flight controllers
+
+_PX4_ACCEL = 3.0  # m/s2, MPC_ACC_HOR: the hardest that PX4 brakes in a mission
+# With jerk limits and drag it averages half that, and creeps into the acceptance radius before each hold starts.
+_MEAN_ACCEL, _SETTLE_S = 1.5, 1.3
+# After flying through a waypoint, PX4 meets the next off its line, misses the radius and circles metres wide of it.
+_LEAST_HOLD_S = 0.1
+_RETURN_ALTITUDE_M, _RETURN_CLIMBS_BEYOND_M = 30.0, 10.0  # RTL_RETURN_ALT, RTL_MIN_DIST
+_RETURN_S_PER_M = 1.25  # up and down again
+_GROUND_S = 17.0  # spinning up, leaving and meeting the ground gently, and disarming
+_SLOWEST_TRANSIT = 1.0  # m/s; a plan that only hovers may have speed 0, yet must be flown to
+_REACHES = (0.4, 0.2, 0.1, 0.05)  # of the height above the highest receiver, over which power changes
+_GOOD_SHARE = 0.99  # of the plan's score; below it, holds are lengthened
+_SMALL_TOP_UP, _LARGEST_TOP_UP = 0.01, 0.1  # of the plan's duration
+
+
+@dataclasses.dataclass(frozen=True)
+class MissionItem:
+    """One MAV_CMD. A NaN in `params` is unset; `altitude` is metres above home. Frame 2 has no position."""
+
+    command: int
+    frame: int
+    params: tuple[float, float, float, float]
+    latitude: float = 0.0
+    longitude: float = 0.0
+    altitude: float = 0.0
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Mission:
+    """Items for the autopilot, with no home row, and what to expect of them.
+
+    `estimated_duration_s` is from arming to disarming on PX4's defaults, and `charging_duration_s` the part from
+    the plan's first point to its last. `energy_share` is the plan's score when `waypoints` are flown at full speed,
+    as a fraction of the planned one; the items also stop briefly at each corner, which only adds to it.
+    """
+
+    items: tuple[MissionItem, ...]
+    waypoints: Waypoints
+    frame: LocalFrame
+    home: tuple[float, float]  # latitude, longitude
+    home_elevation: float | None
+    speed: float
+    estimated_duration_s: float
+    charging_duration_s: float
+    energy_share: float
+
+
+def build_mission(
+    plan: Plan,
+    origin: tuple[float, float] | None = None,
+    *,
+    home: tuple[float, float] | None = None,
+    home_elevation: float | None = None,
+    max_items: int = MAX_ITEMS,
+) -> Mission:
+    """`origin` and `home` (x, y) default to the plan's; `home_elevation` is metres above sea level."""
+    settings = plan.scenario.settings
+    if not plan.flyable:
+        raise InputError("this plan jumps between its points and cannot be flown; plan with --method auto")
+    frame = plan_frame(plan, origin)
+    altitude = _altitude_above_home(plan, home_elevation)
+    speed = _speed(plan)
+    out, back = _transits(plan, home or settings.home)
+    waypoints, share, _ = _reduction(plan, speed, max_items, 3 + len(out[1:]) + len(back))
+    if share < _GOOD_SHARE:
+        warn(f"as a mission this plan keeps only {share:.0%} of its energy; the executor flies it as planned")
+
+    launch = out[0] if len(out) else waypoints.xy[0]
+    xy = np.vstack([launch, out[1:], waypoints.xy, back])
+    holds = np.concatenate([np.zeros(len(out[1:])), waypoints.holds, np.zeros(len(back))]).clip(_LEAST_HOLD_S)
+    (home_lat, home_lon), *points = frame.to_geodetic(xy).tolist()
+    items = (
+        MissionItem(NAV_TAKEOFF, FRAME_ABOVE_HOME, (0.0, 0.0, 0.0, math.nan), home_lat, home_lon, altitude),
+        MissionItem(DO_CHANGE_SPEED, FRAME_MISSION, (1.0, speed, -1.0, 0.0)),
+        *(
+            MissionItem(NAV_WAYPOINT, FRAME_ABOVE_HOME, (hold, ACCEPTANCE_RADIUS_M, 0.0, math.nan), lat, lon, altitude)
+            for hold, (lat, lon) in zip(holds.tolist(), points, strict=True)
+        ),
+        MissionItem(NAV_RETURN_TO_LAUNCH, FRAME_MISSION, (0.0, 0.0, 0.0, 0.0)),
+    )
+    charging = _as_px4_flies(Waypoints(waypoints.xy, waypoints.holds.clip(_LEAST_HOLD_S)), altitude, speed)
+    _check_battery(plan, charging, altitude, home or settings.home)
+    round_trip = _as_px4_flies(Waypoints(np.vstack([xy, launch]), np.pad(holds, 1)), altitude, speed)
+    vertical_s = altitude * (1 / settings.climb_speed + 1 / settings.landing_speed)
+    if norms(xy[-1] - launch) > _RETURN_CLIMBS_BEYOND_M:
+        vertical_s += max(_RETURN_ALTITUDE_M - altitude, 0) * _RETURN_S_PER_M
+    total = round_trip.duration + vertical_s + _GROUND_S
+    return Mission(
+        items, waypoints, frame, (home_lat, home_lon), home_elevation, speed, total, charging.duration, share
+    )
+
+
+def plan_frame(plan: Plan, origin: tuple[float, float] | None = None) -> LocalFrame:
+    """The frame that puts a plan on the Earth: about `origin`, or else about the plan's own."""
+    own = plan.scenario.origin
+    origin = origin or own
+    if origin is None:
+        raise InputError("the plan is in local metres only; give --origin LAT,LON, the position of x = y = 0")
+    farthest = np.abs(np.vstack([plan.trajectory.positions, plan.trajectory.end_positions])[:, :2]).max()
+    if farthest > MAX_EXTENT_M:
+        raise InputError(
+            f"the plan lies {farthest / 1000:.0f} km from its origin, past the limit of {MAX_EXTENT_M / 1000:g} km; "
+            "for map coordinates such as UTM, plan from latitude and longitude, or from metres about a point on site"
+        )
+    frame = LocalFrame(origin)
+    moved = 0.0 if own is None else float(norms(frame.to_local(own)))
+    if own is not None and moved > 0.05:
+        warn(f"this origin moves the plan, with its receivers and fence, {moved:.1f} m from {own[0]},{own[1]}")
+    return frame
+
+
+def _speed(plan: Plan) -> float:
+    """The speed limit; but the path's own top speed where PX4 would otherwise outrun it."""
+    settings, top = plan.scenario.settings, float(plan.trajectory.top_speeds.max())
+    brisk = settings.max_accel is not None and settings.max_accel >= _MEAN_ACCEL
+    if top > 1.01 * settings.speed + 1e-3:
+        raise InputError(f"the path reaches {top:.3g} m/s, above the plan's speed limit of {settings.speed:g} m/s")
+    if brisk or top < _SLOWEST_TRANSIT or top > 0.95 * settings.speed:
+        return settings.speed or _SLOWEST_TRANSIT
+    return round(top, 2)
+
+
+def _altitude_above_home(plan: Plan, home_elevation: float | None) -> float:
+    heights = np.append(plan.trajectory.positions[:, 2], plan.trajectory.end_positions[:, 2])
+    altitude, datum = plan.scenario.settings.altitude, plan.scenario.receivers.datum_m
+    if np.abs(heights - altitude).max() > 1e-3:
+        raise InputError(f"the path does not stay at the plan's altitude of {altitude:g} m")
+    if datum is None:
+        return altitude
+    if home_elevation is None:
+        raise InputError(
+            f"the plan flies {altitude:g} m above the site's highest ground ({datum:g} m), but mission altitudes "
+            "count from the take-off spot; give that spot's elevation with --home-elevation"
+        )
+    above_home = altitude + datum - home_elevation
+    lowest = datum + min(0, plan.scenario.receivers.positions[:, 2].min())
+    if not above_home >= min(altitude, 1):
+        raise InputError(f"home, at {home_elevation:g} m, is not below the flight level of {altitude + datum:g} m")
+    if home_elevation < lowest - 20:
+        warn(f"home is {lowest - home_elevation:.0f} m below the lowest receiver; are both elevations on one datum?")
+    return above_home
+
+
+def _transits(plan: Plan, home: tuple[float, float] | None) -> tuple[Floats, Floats]:
+    """Points before the plan's first, from home on, and after its last.
+
+    The autopilot's own return is a straight line after a climb, so with a fence or a known home, waypoints lead back.
+    """
+    first, last = plan.trajectory.positions[0, :2], plan.trajectory.end_positions[-1, :2]
+    airspace, none = plan.scenario.airspace, np.zeros((0, 2))
+    if home is not None and not norms(first - home) <= MAX_EXTENT_M:
+        raise InputError(f"home is over {MAX_EXTENT_M / 1000:g} km from the plan")
+    if airspace is None:
+        spot = none if home is None else np.array([home], dtype=float)
+        return spot, spot[norms(spot - last) > 1e-3]
+    if not airspace.allows(plan.trajectory):
+        raise InfeasibleError("the plan's path leaves its fence")
+    if plan.scenario.settings.fence_margin < ACCEPTANCE_RADIUS_M:
+        warn(f"a mission may cut corners by {ACCEPTANCE_RADIUS_M:g} m, which is more than the fence margin")
+    if home is None:
+        warn("home is not set: take off below the plan's first point, or the way there and back may cross the fence")
+    elif not airspace.contains(home):
+        raise InfeasibleError(f"home, at {home[0]:g},{home[1]:g}, is outside the fence or within its margin")
+    launch = first if home is None else np.array(home, dtype=float)
+    out = none if home is None else airspace.route(launch, first)[:-1]
+    return out, airspace.route(last, launch)[1:] if norms(last - launch) > 1e-3 else none
+
+
+class _Reduction(NamedTuple):
+    waypoints: Waypoints
+    share: float
+    added: float  # hold time that makes up for lost energy, as a fraction of the plan's duration
+
+
+def _reduction(plan: Plan, speed: float, max_items: int, other_items: int) -> _Reduction:
+    """The coarsest one that needs little added time. True hovers are merged only to fit the item limit."""
+    scenario, settings = plan.scenario, plan.scenario.settings
+    height = settings.altitude - scenario.receivers.positions[:, 2].max()
+    accel = None if settings.max_accel is None else max(settings.max_accel, _PX4_ACCEL)
+    fitting: list[_Reduction] = []
+    needed = 0
+    for keep_hovers, reaches in ((True, _REACHES), (False, (1.6, 1.2, 0.8, *_REACHES))):
+        for reach in reaches:
+            waypoints = reduce_path(
+                plan.trajectory, speed, accel, reach * height, scenario.airspace, keep_hovers=keep_hovers
+            )
+            if len(waypoints) + other_items > max_items:
+                needed = needed or len(waypoints) + other_items
+                break
+            fitting.append(_topped_up(plan, waypoints, speed, accel))
+            if fitting[-1].added <= _SMALL_TOP_UP:
+                return fitting[-1]
+        if not needed:
+            break
+    least = min((reduction.added for reduction in fitting), default=0)
+    best = next((reduction for reduction in fitting if reduction.added <= least + _SMALL_TOP_UP), None)
+    if best is None or (needed and best.added > _LARGEST_TOP_UP):
+        raise InfeasibleError(
+            f"the mission needs {needed} items, more than the limit of {max_items}; split the site, "
+            "fly it with the executor, or raise --max-items if the autopilot stores more"
+        )
+    return best
+
+
+def _topped_up(plan: Plan, waypoints: Waypoints, speed: float, accel: float | None) -> _Reduction:
+    """While a receiver is left short, hold longer at the waypoint that serves it best."""
+    scenario, altitude = plan.scenario, plan.scenario.settings.altitude
+    if plan.score == 0:
+        return _Reduction(waypoints, 1.0, 0.0)
+    energy = scenario.energy_model.energy(waypoints.flown(altitude, speed, accel))
+    if scenario.score(energy) >= _GOOD_SHARE * plan.score:
+        return _Reduction(waypoints, scenario.score(energy) / plan.score, 0.0)
+    power = scenario.energy_model.power(np.column_stack([waypoints.xy, np.full(len(waypoints), altitude)]))
+    short = plan.score * scenario.weights - scenario.delivered - energy
+    if scenario.settings.objective == "sum-energy":
+        power, short = power.sum(axis=1, keepdims=True), np.array([plan.score - energy.sum()])
+    best, extra = power.argmax(axis=0), np.zeros(len(waypoints))
+    rates = power.max(axis=0)
+    if (short[rates == 0] > 0).any():
+        return _Reduction(waypoints, scenario.score(energy) / plan.score, math.inf)
+    while (waits := short / np.where(rates > 0, rates, np.inf)).max() > 1e-6:
+        index, wait = best[waits.argmax()], max(waits.max(), SHORTEST_HOLD_S)
+        extra[index] += wait
+        short -= wait * power[index]
+    longer = Waypoints(waypoints.xy, waypoints.holds + extra)
+    energy = scenario.energy_model.energy(longer.flown(altitude, speed, accel))
+    return _Reduction(longer, scenario.score(energy) / plan.score, float(extra.sum()) / plan.duration)
+
+
+def _as_px4_flies(waypoints: Waypoints, altitude: float, speed: float) -> Trajectory:
+    settling = _SETTLE_S * np.append(False, waypoints.holds[1:] > 0)
+    return Waypoints(waypoints.xy, waypoints.holds + settling).flown(altitude, speed, _MEAN_ACCEL)
+
+
+def _check_battery(plan: Plan, flight: Trajectory, altitude: float, home: tuple[float, float] | None) -> None:
+    """A plan that just fits the battery no longer does when a mission stretches it."""
+    settings = plan.scenario.settings
+    if settings.battery_wh is None:
+        return
+    needed = battery_use(plan.scenario.with_settings(home=home, altitude=max(altitude, settings.altitude)), flight)
+    message = f"as a mission this plan takes about {flight.duration:.0f} s and {needed.total_wh:.3g} Wh"
+    if needed.total_wh > settings.battery_wh:
+        raise InfeasibleError(f"{message}, more than the battery's {settings.battery_wh:g} Wh; plan a shorter flight")
+    if needed.total_wh > usable_wh(settings):
+        warn(f"{message}, which cuts into the battery's reserve: {usable_wh(settings):.3g} Wh may be used")

@@ -1,0 +1,1 @@
+"""From the drone's position to joules: harvesters, the one energy evaluator and the one running meter."""

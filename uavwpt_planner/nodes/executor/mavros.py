@@ -1,0 +1,200 @@
+"""The executor's side of MAVROS: its topics become telemetry, and its services are called without waiting."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from geometry_msgs.msg import PoseStamped, TwistStamped
+from mavros_msgs.msg import ExtendedState, PositionTarget, State, Waypoint
+from mavros_msgs.srv import CommandBool, SetMode, WaypointPush
+from rcl_interfaces.msg import ParameterType
+from rcl_interfaces.srv import GetParameters
+from rclpy.client import Client
+from rclpy.node import Node
+from rclpy.qos import qos_profile_sensor_data
+from rclpy.task import Future
+from sensor_msgs.msg import BatteryState, NavSatFix, NavSatStatus
+
+from ...flight.vehicle import ARM, DISARM, Pose, Reading, Setpoint, Status, Telemetry
+from ...missions.mission import MissionItem
+from ...model.arrays import Floats
+from ...model.errors import InputError
+from ..messages import SENSOR, to_point, to_seconds, to_vector, xyz
+
+Answered = Callable[[Any, str], None]  # takes the response, or None and the cause
+
+_RESULTS = {1: "temporarily rejected", 2: "denied", 3: "unsupported", 4: "failed"}  # MAV_RESULT
+_READ_TIMEOUT_S = 4.0
+_PUSH_TIMEOUT_S = 120.0  # 500 items over a telemetry radio
+
+
+class Mavros:
+    """`now` is the clock of the time-outs. `on_pose` gets each usable pose, with the message it came in, and
+    `on_motion` gets it with its velocity.
+    """
+
+    def __init__(
+        self,
+        node: Node,
+        prefix: str,
+        now: Callable[[], float],
+        on_pose: Callable[[Pose, PoseStamped], None],
+        on_motion: Callable[[Pose, Floats], None],
+    ) -> None:
+        self._node, self._prefix, self._now, self._pose_listener = node, prefix.rstrip("/"), now, on_pose
+        self._motion_listener = on_motion
+        self._velocity: tuple[float, Floats] | None = None
+        self._listen(TwistStamped, "local_position/velocity_local", self._on_velocity)
+        self._calls: dict[Future, tuple[Client, float, Answered]] = {}
+        self._setpoints = node.create_publisher(
+            PositionTarget, self._name("setpoint_raw/local"), qos_profile_sensor_data
+        )
+        self._set_mode = node.create_client(SetMode, self._name("set_mode"))
+        self._arming = node.create_client(CommandBool, self._name("cmd/arming"))
+        self._push = node.create_client(WaypointPush, self._name("mission/push"))
+        self._get_parameters = node.create_client(GetParameters, self._name("param/get_parameters"))
+        self.telemetry = Telemetry(
+            status=self._listen(State, "state", self._on_state),
+            pose=self._listen(PoseStamped, "local_position/pose", self._on_pose),
+            landed=self._listen(ExtendedState, "extended_state", self._on_extended_state),
+            battery=self._listen(BatteryState, "battery", self._on_battery),
+            fix=self._listen(NavSatFix, "global_position/global", self._on_fix),
+            parameters=Reading(self._service_name(self._get_parameters)),
+        )
+
+    def send_setpoint(self, setpoint: Setpoint, yaw: float) -> None:
+        message = PositionTarget(
+            coordinate_frame=PositionTarget.FRAME_LOCAL_NED,  # despite the name, MAVROS takes ENU and converts it
+            type_mask=PositionTarget.IGNORE_YAW_RATE,
+            position=to_point(setpoint.position),
+            velocity=to_vector(setpoint.velocity),
+            acceleration_or_force=to_vector(setpoint.acceleration),
+            yaw=yaw,
+        )
+        message.header.stamp = self._node.get_clock().now().to_msg()
+        self._setpoints.publish(message)
+
+    def command(self, command: str, timeout: float, on_rejected: Callable[[str, str], None]) -> None:
+        """Ask for a mode, `ARM` or `DISARM`. Only the heartbeat can tell that it worked."""
+
+        def answered(response: Any, failure: str) -> None:
+            if isinstance(response, SetMode.Response) and not response.mode_sent:
+                failure = "MAVROS did not send it"
+            elif isinstance(response, CommandBool.Response) and not response.success:
+                failure = f"PX4 says {_RESULTS.get(response.result, response.result)}; a ground station shows why"
+            if failure:
+                on_rejected(command, failure)
+
+        if command in (ARM, DISARM):
+            self._call(self._arming, CommandBool.Request(value=command == ARM), timeout, answered)
+        else:
+            self._call(self._set_mode, SetMode.Request(custom_mode=command), timeout, answered)
+
+    def check_services(self) -> None:
+        for client in (self._set_mode, self._arming):
+            if not client.service_is_ready():
+                raise InputError(f"{self._service_name(client)} is not available")
+
+    def read_parameters(self, names: Sequence[str]) -> None:
+        def answered(response: Any, failure: str) -> None:
+            if not failure:
+                values = {
+                    name: value.integer_value if value.type == ParameterType.PARAMETER_INTEGER else value.double_value
+                    for name, value in zip(names, response.values, strict=False)
+                    if value.type in (ParameterType.PARAMETER_INTEGER, ParameterType.PARAMETER_DOUBLE)
+                }
+                self.telemetry.parameters.set(values, self._now())
+
+        self._call(self._get_parameters, GetParameters.Request(names=names), _READ_TIMEOUT_S, answered)
+
+    def push(self, items: Sequence[MissionItem], done: Callable[[str], None]) -> None:
+        """Replace the vehicle's mission. `done` gets the cause of a failure, or empty text."""
+
+        def answered(response: Any, failure: str) -> None:
+            done(failure or ("" if response.success else "the autopilot refused the mission"))
+
+        waypoints = [_waypoint(item, first=not index) for index, item in enumerate(items)]
+        self._call(self._push, WaypointPush.Request(waypoints=waypoints), _PUSH_TIMEOUT_S, answered)
+
+    def expire(self) -> None:
+        """Give up on the calls that are overdue."""
+        for future, (client, deadline, answered) in list(self._calls.items()):
+            if self._now() > deadline and not future.done():
+                del self._calls[future]
+                client.remove_pending_request(future)
+                answered(None, f"{self._service_name(client)} did not answer")
+
+    def _call(self, client: Client, request: Any, timeout: float, answered: Answered) -> None:
+        if not client.service_is_ready():
+            answered(None, f"{self._service_name(client)} is not available")
+            return
+        future = client.call_async(request)
+        self._calls[future] = client, self._now() + timeout, answered
+        future.add_done_callback(self._deliver)
+
+    def _deliver(self, future: Future) -> None:
+        if future in self._calls:
+            self._calls.pop(future)[2](future.result(), "")
+
+    def _listen(self, kind: type, topic: str, callback: Callable[[Any], None]) -> Reading[Any]:
+        # Best effort and volatile: it matches every MAVROS publisher, and an old latched state is never taken as news.
+        return Reading(self._node.create_subscription(kind, self._name(topic), callback, SENSOR).topic_name)
+
+    def _name(self, name: str) -> str:
+        return f"{self._prefix}/{name}" if self._prefix else name
+
+    def _service_name(self, client: Client) -> str:
+        return str(self._node.resolve_service_name(client.srv_name))
+
+    def _on_state(self, message: State) -> None:
+        self.telemetry.status.set(Status(message.connected, message.armed, message.mode), self._now())
+
+    def _on_extended_state(self, message: ExtendedState) -> None:
+        self.telemetry.landed.set(message.landed_state == ExtendedState.LANDED_STATE_ON_GROUND, self._now())
+
+    def _on_battery(self, message: BatteryState) -> None:
+        if message.percentage >= 0:  # unknown is NaN or -0.01
+            self.telemetry.battery.set(message.percentage, self._now())
+
+    def _on_fix(self, message: NavSatFix) -> None:
+        if message.status.status >= NavSatStatus.STATUS_FIX and math.isfinite(message.latitude + message.longitude):
+            self.telemetry.fix.set((message.latitude, message.longitude), self._now())
+
+    def _on_pose(self, message: PoseStamped) -> None:
+        q, position = message.pose.orientation, xyz(message.pose.position)
+        yaw = math.atan2(2 * (q.w * q.z + q.x * q.y), 1 - 2 * (q.y**2 + q.z**2))
+        stamp = to_seconds(message.header.stamp) or self._node.get_clock().now().nanoseconds * 1e-9
+        previous = self.telemetry.pose.value
+        if math.isfinite(sum(position) + yaw) and (previous is None or stamp != previous.stamp):
+            pose = Pose(stamp, np.array(position), yaw)
+            self.telemetry.add_pose(pose, self._now())
+            self._pose_listener(pose, message)
+            self._pair()
+
+    def _on_velocity(self, message: TwistStamped) -> None:
+        if math.isfinite(sum(velocity := xyz(message.twist.linear))):
+            self._velocity = to_seconds(message.header.stamp), np.array(velocity)
+            self._pair()
+
+    def _pair(self) -> None:
+        """A pose and its velocity come from one MAVLink message, in either order."""
+        pose = self.telemetry.pose.value
+        if pose is not None and self._velocity is not None and self._velocity[0] == pose.stamp:
+            self._motion_listener(pose, self._velocity[1])
+            self._velocity = None
+
+
+def _waypoint(item: MissionItem, first: bool) -> Waypoint:
+    return Waypoint(
+        frame=item.frame,
+        command=item.command,
+        is_current=first,
+        autocontinue=True,
+        x_lat=float(item.latitude),
+        y_long=float(item.longitude),
+        z_alt=float(item.altitude),
+        **{f"param{number}": float(value) for number, value in enumerate(item.params, 1)},
+    )

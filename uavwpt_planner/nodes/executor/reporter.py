@@ -1,0 +1,118 @@
+"""What the executor tells others: the transmitter, the active plan, poses in its frame, state and diagnostics."""
+
+from __future__ import annotations
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from geometry_msgs.msg import PoseStamped
+from rclpy.duration import Duration
+from rclpy.node import Node
+from std_msgs.msg import Header
+
+from uavwpt_msgs.msg import FlightState, TimedPath, Transmitter
+
+from ...flight.state_machine import Flight
+from ...flight.states import Fault, Phase
+from ..messages import LATCHED, pose_message, to_stamp
+
+_PERIOD_S = 0.5
+_POSE_DEPTH = 50  # reliable, so that a recorder or an energy count misses nothing
+
+
+class Reporter:
+    """Stamps are seconds on the poses' clock."""
+
+    def __init__(self, node: Node) -> None:
+        self._node = node
+        self._transmitter = node.create_publisher(Transmitter, "transmitter", LATCHED)
+        self._active_path = node.create_publisher(TimedPath, "active_path", LATCHED)
+        self._pose = node.create_publisher(PoseStamped, "plan_pose", _POSE_DEPTH)
+        self._reference = node.create_publisher(PoseStamped, "plan_reference", _POSE_DEPTH)
+        self._state = node.create_publisher(FlightState, "flight_state", LATCHED)
+        self._diagnostics = node.create_publisher(DiagnosticArray, "diagnostics", 10)
+        self.active = TimedPath()
+        self.transmitting = False
+        self._said: tuple[str, ...] = ()
+        self._said_at = 0.0
+
+    def transmitter(self, on: bool, stamp: float, plan_time: float) -> None:
+        self.transmitting = on
+        self._transmitter.publish(Transmitter(header=self._header(stamp), on=on, plan_time_s=plan_time))
+
+    def flush(self) -> None:
+        """Before the node goes: give the last word to the transmitter time to arrive."""
+        self._transmitter.wait_for_all_acked(Duration(seconds=1))
+
+    def activate(self, path: TimedPath, stamp: float) -> None:
+        self.active = path
+        path.header.stamp = to_stamp(stamp)
+        self._active_path.publish(path)
+
+    def pose(self, flight: Flight, stamp: float, original: PoseStamped) -> None:
+        frame = self.active.header.frame_id
+        message = pose_message(flight.position, stamp, frame)
+        message.pose.orientation = original.pose.orientation
+        self._pose.publish(message)
+        if flight.transmitting:
+            self._reference.publish(pose_message(flight.reference_at(stamp), stamp, frame))
+
+    def state(self, flight: Flight | None, refusal: str, now: float, stamp: float) -> None:
+        """Publish if anything has changed, or a period has passed."""
+        said = ("idle", "", "", "")
+        if flight is not None:
+            said = flight.phase.value, flight.fault.value, flight.detail, flight.charging.note
+        changed = (*said, refusal) != self._said
+        if not changed and 0 <= now - self._said_at < _PERIOD_S:
+            return
+        phase, fault, detail, replan = said
+        state = FlightState(
+            header=self._header(stamp), phase=phase, fault=fault, detail=detail, refusal=refusal, replan=replan
+        )
+        if flight is not None:
+            state.plan_time_s, state.plan_duration_s = flight.charging.plan_time, flight.charging.plan.duration
+            state.tracking_error_m, state.changeovers = flight.tracking_error, flight.charging.changeovers
+        self._log(state)
+        self._said, self._said_at = (*said, refusal), now
+        self._state.publish(state)
+        diagnostics = DiagnosticArray(status=[self._diagnose(state)])
+        diagnostics.header.stamp = self._node.get_clock().now().to_msg()
+        self._diagnostics.publish(diagnostics)
+
+    def _log(self, state: FlightState) -> None:
+        logger = self._node.get_logger()
+        phase, fault, detail, replan, refusal = self._said or ("",) * 5
+        if state.fault and (state.fault, state.detail) != (fault, detail):
+            logger.warning(f"{state.fault}: {state.detail}")
+        if state.phase != phase:
+            logger.info(state.phase)
+        if state.replan and state.replan != replan:
+            logger.info(f"replan: {state.replan}")
+        if state.refusal != refusal and state.phase in (FlightState.IDLE, FlightState.DONE):
+            logger.info(f"not ready: {state.refusal}" if state.refusal else "ready to start")
+
+    def _diagnose(self, state: FlightState) -> DiagnosticStatus:
+        waiting = state.phase in (FlightState.IDLE, FlightState.DONE) and state.refusal
+        level, message = DiagnosticStatus.OK, state.phase
+        if state.fault:
+            level = DiagnosticStatus.WARN if state.fault == Fault.ABORTED.value else DiagnosticStatus.ERROR
+            message = f"{state.phase}; {state.fault}: {state.detail}"
+        elif waiting:
+            level, message = DiagnosticStatus.WARN, f"{state.phase}; not ready: {state.refusal}"
+        elif state.phase == Phase.PAUSED.value:
+            level = DiagnosticStatus.WARN
+        values = {
+            "phase": state.phase,
+            "fault": state.fault,
+            "transmitter": "on" if self.transmitting else "off",
+            "plan_time_s": f"{state.plan_time_s:.1f}",
+            "tracking_error_m": f"{state.tracking_error_m:.2f}",
+            "replan": state.replan,
+        }
+        return DiagnosticStatus(
+            level=level,
+            name=self._node.get_fully_qualified_name(),
+            message=message,
+            values=[KeyValue(key=key, value=value) for key, value in values.items()],
+        )
+
+    def _header(self, stamp: float) -> Header:
+        return Header(stamp=to_stamp(stamp), frame_id=self.active.header.frame_id)

@@ -1,0 +1,1 @@
+"""What the launch files share. They run on the system's Python, so this needs only NumPy and PyYAML."""

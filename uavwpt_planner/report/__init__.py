@@ -1,0 +1,1 @@
+"""Plans and flights for people: the web page, figures and tables."""

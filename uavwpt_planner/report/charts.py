@@ -1,0 +1,165 @@
+"""What each chart shows, whatever draws it."""
+
+from __future__ import annotations
+
+import dataclasses
+import itertools
+
+import numpy as np
+
+from ..model.arrays import Floats, batches, norms
+from ..model.plan import Plan
+from ..model.trajectory import Trajectory
+from ..model.units import figures, shortened
+from . import palette
+from .receiver_levels import ReceiverLevels
+
+_STEPS = 300
+_MOST_SWINGS = 70
+_MEANS = 60
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Line:
+    """NaN breaks the line. With `floor`, it is the top of a filled band."""
+
+    label: str
+    x: Floats
+    y: Floats
+    colour: str
+    dashed: bool = False
+    floor: Floats | None = None
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Chart:
+    """Both axes start at zero. `pauses` are spans of x with the transmitter off."""
+
+    title: str
+    x_label: str
+    y_label: str
+    lines: list[Line]
+    pauses: list[tuple[float, float]] = dataclasses.field(default_factory=list)
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        right = max(np.nanmax(line.x, initial=0) for line in self.lines)
+        top = max(np.nanmax(line.y, initial=0) for line in self.lines)
+        return float(right) or 1.0, 1.08 * float(top) if top > 1e-6 else 1.0
+
+
+def ranking_chart(outcome: ReceiverLevels) -> Chart:
+    """Every receiver's level, from the worst off to the best, for when there are too many to name."""
+    count = len(outcome.order)
+    x = np.repeat(np.arange(count + 1.0), 2)[1:-1]
+    y = np.repeat(outcome.levels[outcome.order], 2)
+    label, colour = ("planned", palette.PLAN) if outcome.flight is None else ("delivered", palette.FLOWN)
+    lines = [Line("", x, y, colour, floor=0 * y), Line(label, x, y, colour)]
+    if outcome.planned is not None:
+        lines.insert(1, Line("planned, ranked", x, np.repeat(np.sort(outcome.level(outcome.planned)), 2), palette.PLAN))
+    return Chart("Energy per receiver", "receivers, worst off first", outcome.unit, lines + _targets(outcome, count))
+
+
+def time_charts(outcome: ReceiverLevels) -> list[Chart]:
+    """Energy, speed and, for a flight with a plan, tracking error."""
+    flight = outcome.flight
+    charts = [
+        ("Energy over time", outcome.unit, _energy_lines(outcome)),
+        ("Speed", "m/s", _calmed(_speed_lines(outcome))),
+    ]
+    pauses = []
+    if flight is not None:
+        start = flight.times[0]
+        pauses = [(a.end - start, b.begin - start) for a, b in itertools.pairwise(flight.stints) if b.begin > a.end]
+        if flight.tracking is not None:
+            label = "from the planned position" if flight.tracking.timed else "from the planned path"
+            line = Line(label, flight.tracking.times - start, flight.tracking.errors, palette.FLOWN)
+            charts.append(("Tracking error", "m", _calmed([line])))
+    return [Chart(title, "time (s)", unit, lines, pauses) for title, unit, lines in charts]
+
+
+def _calmed(lines: list[Line]) -> list[Line]:
+    """Lines that swing too often to be told from a block of ink become their means, with the last one's range."""
+    swings = max(np.nansum(np.abs(np.diff(line.y))) / (np.nanmax(line.y, initial=0) or 1) for line in lines)
+    if swings < _MOST_SWINGS:
+        return lines
+    right, calm = max(np.nanmax(line.x, initial=0) for line in lines), []
+    x = np.linspace(0, right, _MEANS * 400).reshape(_MEANS, -1)
+    for line in lines:
+        rising = np.maximum.accumulate(np.nan_to_num(line.x))  # a break keeps its NaN in y, and so stays one
+        values = np.ma.masked_invalid(np.interp(x, rising, line.y, np.nan, np.nan) if len(rising) else x * np.nan)
+        low, mean, high = (np.ma.filled(part, np.nan) for part in (values.min(1), values.mean(1), values.max(1)))
+        label = f"{line.label}, mean over {figures(float(right) / _MEANS, 2)} s"
+        calm.append(Line(label, x.mean(axis=1), mean, line.colour, line.dashed))
+    return [Line("range", x.mean(axis=1), high, lines[-1].colour, floor=low), *calm]
+
+
+def _targets(outcome: ReceiverLevels, right: float) -> list[Line]:
+    x, lines = np.array([0, right], dtype=float), []
+    if outcome.scenario.demand_j is not None:
+        lines.append(Line("demand", x, np.full(2, 100.0), palette.KEEP_IN))
+    if outcome.bound is not None:
+        lines.append(Line(outcome.bound[0], x, np.full(2, outcome.bound[1]), palette.BOUND, dashed=True))
+    return lines
+
+
+def _energy_lines(outcome: ReceiverLevels) -> list[Line]:
+    flight, worst, ids = outcome.flight, outcome.worst, outcome.scenario.receivers.ids
+    if flight is not None:
+        times, history, colour = flight.times - flight.times[0], flight.history, palette.FLOWN
+    else:
+        assert outcome.plan is not None
+        (times, history), colour = _plan_history(outcome.plan), palette.PLAN
+    levels = outcome.level(history)
+    others = [index for index in outcome.order[1:] if not np.isnan(outcome.levels[index])]
+    if len(others) <= len(palette.SERIES):
+        lines = [Line(shortened(ids[k]), times, levels[:, k], c) for k, c in zip(others, palette.SERIES, strict=False)]
+    else:
+        low, middle, high = np.percentile(levels[:, [worst, *others]], [0, 50, 100], axis=1)
+        lines = [Line("all receivers", times, high, palette.MUTED, floor=low)]
+        lines.append(Line("median", times, middle, palette.MEDIAN))
+    name = shortened(ids[worst])
+    if flight is not None and flight.planned_history is not None:
+        planned = outcome.level(flight.planned_history)[:, worst]
+        lines.append(Line(f"{name} as planned", times, planned, palette.PLAN, dashed=True))
+    return [*lines, Line(f"{name} (worst)", times, levels[:, worst], colour), *_targets(outcome, times[-1])]
+
+
+def _plan_history(plan: Plan) -> tuple[Floats, Floats]:
+    times = np.linspace(0, plan.duration, _STEPS + 1)
+    cuts = np.union1d(times, plan.trajectory.start_times)
+    pieces = Trajectory(np.diff(cuts), *plan.trajectory.sample(cuts[:-1]))
+    step = np.searchsorted(times, cuts[:-1], side="right")
+    gained = np.zeros((len(times), len(plan.scenario.receivers)))
+    for rows in batches(len(pieces), gained.shape[1]):
+        np.add.at(gained, step[rows], plan.scenario.energy_model.segment_energy(pieces, rows))
+    return times, plan.scenario.delivered + gained.cumsum(axis=0)
+
+
+def _speed_lines(outcome: ReceiverLevels) -> list[Line]:
+    flight = outcome.flight
+    if flight is None:
+        assert outcome.plan is not None
+        times, speeds = _speeds(outcome.plan.trajectory).T
+        return [Line("planned", times, speeds, palette.PLAN)]
+    lines, start = [], flight.times[0]
+    if flight.planned_history is not None:
+        parts = [(stint.begin - start, stint.planned) for stint in flight.stints]
+        rows = [np.vstack([_speeds(part) + np.array([at, 0]), [np.nan, np.nan]]) for at, part in parts if part]
+        times, speeds = np.vstack([np.empty((0, 2)), *rows]).T
+        lines.append(Line("planned", times, speeds, palette.PLAN, dashed=True))
+    # Differences over a quarter of a second, since those of neighbouring poses mostly show jitter in the stamps.
+    times = flight.track[:, 0]
+    lag = int(np.clip(0.25 * len(times) / flight.counted_s, 1, max(1, len(times) // 4)))
+    steps = flight.track[lag:] - flight.track[:-lag]
+    breaks = np.isnan(times).cumsum()
+    broken = breaks[lag:] != breaks[:-lag]
+    speeds = np.where(broken, np.nan, norms(steps[:, 1:]) / np.maximum(steps[:, 0], 1e-9))
+    return [*lines, Line("flown", times[:-lag] + steps[:, 0] / 2 - start, speeds, palette.FLOWN)]
+
+
+def _speeds(trajectory: Trajectory) -> Floats:
+    """Rows of time and speed, with both sides of any instant change."""
+    t = trajectory.durations[:, None] * np.linspace(0, 1, 7 if len(trajectory) < 500 else 2)
+    speeds = norms(trajectory.velocities[:, None] + trajectory.accelerations[:, None] * t[..., None])
+    return np.column_stack([(trajectory.start_times[:, None] + t).ravel(), speeds.ravel()])

@@ -1,0 +1,221 @@
+"""Figures for papers, drawn with Matplotlib."""
+
+from __future__ import annotations
+
+import io
+import warnings
+from functools import cache
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib import font_manager, patheffects
+from matplotlib.axes import Axes
+from matplotlib.collections import EllipseCollection
+from matplotlib.colors import LinearSegmentedColormap, to_rgba
+from matplotlib.figure import Figure
+from matplotlib.ft2font import FT2Font
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch, Polygon
+
+from ..analysis.flight_record import FlightRecord
+from ..model.errors import warn
+from ..model.plan import Plan
+from ..model.units import figures, shortened
+from . import palette
+from .charts import Chart, ranking_chart, time_charts
+from .map_view import MapView
+from .receiver_levels import ReceiverLevels
+
+_MOST_BARS = 20
+_TEXT_PT = 8
+_MARKERS = {"start": ((3, 0, -90), 18), "end": ("s", 10), "home": ("D", 10)}  # with their size beneath a receiver
+_DASHES = (0, (4, 2))
+
+
+def figure_bytes(subject: Plan | FlightRecord, kind: str) -> bytes:
+    """The map, energy per receiver, and energy and speed over time, as `png` or `svg`."""
+    outcome = ReceiverLevels.of(subject)
+    view = MapView(outcome)
+    width, height = view.high - view.low
+    top = float(np.clip(3.9 * height / width + 1.1, 3.2, 4.7))
+    fonts = _fonts("".join(outcome.scenario.receivers.ids))
+    style: Any = {"font.size": _TEXT_PT, "font.family": fonts, "svg.hashsalt": "uavwpt", "text.usetex": False}
+    with matplotlib.rc_context(style), warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        figure: Any = Figure(figsize=(9, top + 2.7), layout="constrained")
+        upper, lower = figure.subfigures(2, 1, height_ratios=[top, 2.7])
+        left, right = upper.subfigures(1, 2, width_ratios=[1.4, 1])
+        _title(map_axes := left.subplots(), "Plan" if outcome.flight is None else "Flight")
+        draw_map(map_axes, subject)
+        if len(outcome.energies) <= _MOST_BARS:
+            _draw_bars(right.subplots(), outcome)
+        else:
+            _draw_chart(right.subplots(), ranking_chart(outcome))
+        charts = time_charts(outcome)
+        for panel, chart in zip(lower.subplots(1, len(charts)), charts, strict=True):
+            _draw_chart(panel, chart)
+        output = io.BytesIO()
+        figure.savefig(output, format=kind, dpi=200, metadata={"Date": None} if kind == "svg" else None)
+    if any("Glyph" in str(warning.message) for warning in caught):
+        warn("no installed font has every letter of the receivers' ids; install Noto fonts, or write .html")
+    return output.getvalue()
+
+
+def draw_map(
+    axes: Axes, subject: Plan | FlightRecord, *, legend: bool = True, colorbar: bool = True, labels: bool = True
+) -> None:
+    """The path, hover points sized by time, receivers coloured by energy, fences and any flown track."""
+    view = MapView(ReceiverLevels.of(subject))
+    _tidy(axes, *view.axis_labels)
+    axes.set(xlim=(view.low[0], view.high[0]), ylim=(view.low[1], view.high[1]), aspect="equal")
+    handles = _draw_zones(axes, view) + _draw_paths(axes, view)
+    dots = _discs(axes, view, view.receivers, view.receiver_radius, edgecolors=palette.INK, linewidths=0.4, zorder=5)
+    dots.set_array(np.ma.masked_invalid(view.outcome.levels))
+    dots.set_cmap(LinearSegmentedColormap.from_list("energy", palette.RAMP).with_extremes(bad="white"))
+    dots.set_clim(*view.colour_range)
+    if labels:
+        _draw_labels(axes, view)
+    if colorbar:
+        bar: Any = axes.figure.colorbar(dots, cax=axes.inset_axes((1.03, 0, 0.03, 1)))
+        bar.set_label(f"energy ({view.outcome.unit})", color=palette.MUTED, size=_TEXT_PT)
+        bar.outline.set_visible(False)
+        bar.ax.tick_params(length=0, colors=palette.MUTED, labelsize=_TEXT_PT)
+    if legend:
+        _legend(axes, handles, 3)
+
+
+def _draw_zones(axes: Axes, view: MapView) -> list[Any]:
+    handles = {}
+    for keep_in, ring in view.zones:
+        name, colour = ("keep in", palette.KEEP_IN) if keep_in else ("keep out", palette.KEEP_OUT)
+        fill = to_rgba(colour, 0 if keep_in else 0.14)
+        style: Any = {"facecolor": fill, "edgecolor": colour, "linestyle": "--" if keep_in else "-", "linewidth": 0.9}
+        axes.add_patch(Polygon(ring, **style))
+        handles[name] = Patch(label=name, **style)
+    return list(handles.values())
+
+
+def _draw_paths(axes: Axes, view: MapView) -> list[Any]:
+    weight = 1.2 if len(view.receivers) <= 200 else 0.7
+    handles: list[Any] = [axes.plot(*p.T, color=palette.PLAN, lw=weight, label="planned path")[0] for p in view.paths]
+    del handles[1:]
+    if len(view.track):
+        axes.plot(*view.transit.T, color=palette.FLOWN, lw=0.6, alpha=0.35)
+        handles += axes.plot(*view.track.T, color=palette.FLOWN, lw=weight, label="flown", zorder=3)
+    if len(view.hovers):
+        fill = to_rgba(palette.PLAN, 0.16)
+        _discs(axes, view, view.hovers, view.hover_radii, facecolors=[fill], edgecolors=palette.PLAN, linewidths=0.6)
+        label = f"hover (largest {figures(view.hover_s.max())} s)"
+        handles.append(Line2D([], [], ls="", marker="o", ms=9, mfc=fill, mec=palette.PLAN, mew=0.6, label=label))
+    for name, point in view.marks.items():
+        marker, beneath = _MARKERS[name]
+        style: Any = {"ls": "", "marker": marker, "mfc": "white", "mec": palette.INK, "mew": 0.8}
+        size, layer = (beneath, 4) if view.hides_receiver(point) else (5, 6)
+        axes.plot(*point, ms=size, zorder=layer, **style)
+        handles.append(Line2D([], [], ms=5, label=name, **style))
+    return handles
+
+
+def _discs(axes: Axes, view: MapView, centres: Any, radii: Any, **style: Any) -> EllipseCollection:
+    """In metres, so that they keep their proportion to the map at any figure size."""
+    size = np.broadcast_to(2 * radii * (view.high - view.low)[0], len(centres))
+    discs = EllipseCollection(size, size, 0, units="xy", offsets=centres, offset_transform=axes.transData, **style)
+    axes.add_collection(discs, autolim=False)
+    return discs
+
+
+def _draw_labels(axes: Axes, view: MapView) -> None:
+    width = 0.85 * axes.get_window_extent().width * 72 / axes.figure.dpi
+    for label in view.labels(width / 7):
+        dx, dy = label.side
+        x, y = view.receivers[label.index] + np.array(label.side) * view.receiver_radius * (view.high - view.low)[0]
+        axes.annotate(
+            label.text,
+            (x, y),
+            (3.5 * dx, 3.5 * dy),
+            textcoords="offset points",
+            ha=("center", "left", "right")[dx],
+            va=("center", "bottom", "top")[dy],
+            size=7,
+            color=palette.INK,
+            parse_math=False,
+            path_effects=[patheffects.withStroke(linewidth=2, foreground="white")],
+            zorder=7,
+        )
+
+
+def _draw_bars(axes: Axes, outcome: ReceiverLevels) -> None:
+    order, rows = outcome.order, np.arange(len(outcome.order))
+    label, colour = ("planned", palette.PLAN) if outcome.flight is None else ("delivered", palette.FLOWN)
+    handles: list[Any] = [
+        axes.barh(rows, np.nan_to_num(outcome.levels[order]), 0.6, color=colour, alpha=0.6, label=label)
+    ]
+    if outcome.planned is not None:
+        planned = outcome.level(outcome.planned)[order]
+        handles.append(axes.vlines(planned, rows - 0.42, rows + 0.42, color=palette.PLAN, lw=2, label="planned"))
+    if outcome.scenario.demand_j is not None:
+        handles.append(axes.axvline(100, color=palette.KEEP_IN, lw=1, label="demand"))
+    if outcome.bound is not None:
+        handles.append(axes.axvline(outcome.bound[1], color=palette.BOUND, lw=1, ls=_DASHES, label=outcome.bound[0]))
+    axes.set_yticks(rows, [shortened(outcome.scenario.receivers.ids[k]) for k in order], parse_math=False)
+    margin = max(0.6, (7 - len(rows)) / 2)
+    axes.set_ylim(len(rows) - 1 + margin, -margin)
+    _tidy(axes, f"energy ({outcome.unit})", "")
+    axes.grid(False, axis="y")
+    _title(axes, "Energy per receiver")
+    _legend(axes, handles, 2)
+
+
+def _draw_chart(axes: Axes, chart: Chart) -> None:
+    handles: list[Any] = []
+    for line in chart.lines:
+        style: Any = {"color": line.colour, "label": line.label}
+        if line.floor is not None:
+            handles.append(axes.fill_between(line.x, line.floor, line.y, alpha=0.16, lw=0, **style))
+        else:
+            handles += axes.plot(line.x, line.y, lw=1.1, ls=_DASHES if line.dashed else "-", **style)
+    handles = [handle for handle, line in zip(handles, chart.lines, strict=True) if line.label]
+    spans = [axes.axvspan(*pause, color=palette.GRID, lw=0, zorder=0, label="paused") for pause in chart.pauses]
+    axes.set(xlim=(0, chart.limits[0]), ylim=(-0.01 * chart.limits[1], chart.limits[1]))
+    _tidy(axes, chart.x_label, chart.y_label)
+    _title(axes, chart.title)
+    _legend(axes, handles + spans[:1], 2)
+
+
+def _tidy(axes: Axes, x_label: str, y_label: str) -> None:
+    axes.set_xlabel(x_label, color=palette.MUTED, size=_TEXT_PT)
+    axes.set_ylabel(y_label, color=palette.MUTED, size=_TEXT_PT)
+    axes.grid(color=palette.GRID, lw=0.6)
+    axes.set_axisbelow(True)
+    axes.tick_params(length=0, colors=palette.MUTED, labelsize=_TEXT_PT)
+    for spine in axes.spines.values():
+        spine.set_color(palette.GRID)
+
+
+def _title(axes: Axes, text: str) -> None:
+    axes.set_title(text, loc="left", size=10, weight="bold", color=palette.INK)
+
+
+def _legend(axes: Axes, handles: list[Any], columns: int) -> None:
+    """Below the axis label, where it hides no data."""
+    style: Any = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 3.6, "frameon": False}
+    legend = axes.legend(handles, [""] * len(handles), ncol=columns, fontsize=_TEXT_PT, columnspacing=1.2, **style)
+    for text, handle in zip(legend.get_texts(), handles, strict=True):
+        text.set(text=handle.get_label(), parse_math=False, color=palette.INK)
+
+
+@cache
+def _fonts(text: str) -> list[str]:
+    """Matplotlib's own font, then installed ones for the letters that it lacks."""
+    families = ["DejaVu Sans"]
+    missing = set(map(ord, text)) - FT2Font(font_manager.findfont(families[0])).get_charmap().keys()
+    for font in sorted(font_manager.fontManager.ttflist, key=lambda font: ("Sans" not in font.name, font.name)):
+        if missing and font.style == "normal" and font.weight == 400 and "Last Resort" not in font.name:
+            try:
+                found = missing & FT2Font(font.fname).get_charmap().keys()
+            except (OSError, RuntimeError):
+                continue  # Matplotlib's list of fonts outlives the files
+            families += [font.name] if found else []
+            missing -= found
+    return families

@@ -1,0 +1,92 @@
+"""A flight's figures as a JSON document, as table rows and as text for a terminal."""
+
+from __future__ import annotations
+
+import dataclasses
+from typing import Any
+
+from ..analysis.flight_record import FlightRecord
+from ..model.arrays import Floats
+from ..model.units import figures, percent, quantity, seconds, shortened
+from .headlines import CAUSES, headline, score_ratio, shortfall_sentence
+from .receiver_levels import ReceiverLevels
+
+FORMAT = "uavwpt-flight"
+VERSION = 1
+_MOST_ROWS = 20
+_WORST_SHOWN = 10
+
+
+def flight_document(flight: FlightRecord) -> dict[str, Any]:
+    scenario, tracking = flight.scenario, flight.tracking
+
+    def by_id(values: Floats | None) -> dict[str, float] | None:
+        return None if values is None else dict(zip(scenario.receivers.ids, values.tolist(), strict=True))
+
+    return {
+        "format": FORMAT,
+        "version": VERSION,
+        "log": flight.name,
+        "topic": flight.topic,
+        "energy_j": by_id(flight.energies),
+        "planned_j": by_id(flight.planned),
+        "demand_j": by_id(scenario.demand_j),
+        "worst_receiver": scenario.receivers.ids[ReceiverLevels.of(flight).worst],
+        "fraction_of_plan": score_ratio(flight),
+        "charging_s": flight.counted_s,
+        "windows_s": flight.windows,
+        "plans_flown": len(flight.plans),
+        "tracking": tracking and {key: getattr(tracking, key) for key in ("timed", "rms_m", "max_m", "max_at_s")},
+        "shortfall": flight.shortfall and dataclasses.asdict(flight.shortfall),
+        "breaks": [dataclasses.asdict(found) for found in flight.breaks],
+        "poses_left_out": flight.dropped,
+        "warnings": flight.remarks.warnings,
+        "notes": flight.remarks.notes,
+    }
+
+
+def flight_columns(flight: FlightRecord) -> dict[str, list[float | None]]:
+    """A row a receiver, in their order; None where there is no plan or no demand."""
+    scenario, count = flight.scenario, len(flight.energies)
+    columns: dict[str, Any] = dict(zip("xyz", scenario.receivers.positions.T.tolist(), strict=True))
+    columns["energy_j"] = flight.energies.tolist()
+    for name, share, values in (("planned_j", "plan", flight.planned), ("demand_j", "demand", scenario.demand_j)):
+        columns[name] = [None] * count if values is None else values.tolist()
+        pairs = zip(columns["energy_j"], columns[name], strict=True)
+        columns[f"fraction_of_{share}"] = [got / wanted if wanted else None for got, wanted in pairs]
+    return columns
+
+
+def flight_summary(flight: FlightRecord) -> str:
+    outcome = ReceiverLevels.of(flight)
+    lines = [f"{fact.name:<16}{fact.value} {fact.detail}" for fact in headline(outcome)]
+    lines += ["", *_receiver_lines(outcome, flight)]
+    if flight.shortfall is not None and flight.shortfall.causes:
+        lines += ["", shortfall_sentence(flight.shortfall) + ":"]
+        for cause, lost in flight.shortfall.causes.items():
+            lines.append(f"  {quantity(abs(lost), 'J'):>9} {'lost  ' if lost > 0 else 'gained'}  {CAUSES[cause]}")
+        for stretch in flight.shortfall.stretches[:1]:
+            lost = stretch.planned_j - stretch.delivered_j
+            lines.append(
+                f"  the most, {quantity(lost, 'J')}, was lost in {stretch.name}, from {seconds(stretch.from_s)}"
+            )
+    return "\n".join(lines)
+
+
+def _receiver_lines(outcome: ReceiverLevels, flight: FlightRecord) -> list[str]:
+    (factor, unit), columns, ids = outcome.energy_unit, flight_columns(flight), flight.scenario.receivers.ids
+    shown = outcome.order if len(ids) <= _MOST_ROWS else outcome.order[:_WORST_SHOWN]
+    heads = {"energy_j": f"delivered {unit}", "planned_j": f"planned {unit}"}
+    heads |= {"fraction_of_plan": "of plan", "fraction_of_demand": "of demand"}
+    heads = {key: head for key, head in heads.items() if any(value is not None for value in columns[key])}
+
+    def cell(key: str, value: float | None) -> str:
+        return "-" if value is None else figures(value * factor, 4) if key.endswith("_j") else percent(value)
+
+    table = [["receiver", *heads.values()]]
+    table += [[shortened(ids[k], 32), *(cell(key, columns[key][k]) for key in heads)] for k in shown]
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    lines = [
+        name.ljust(widths[0]) + "".join(map(str.rjust, rest, (w + 3 for w in widths[1:]))) for name, *rest in table
+    ]
+    return lines + [f"and {len(ids) - len(shown)} better off; -o FILE.csv lists them all"] * (len(shown) < len(ids))

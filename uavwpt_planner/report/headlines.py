@@ -1,0 +1,136 @@
+"""The figures and sentences that the report and the terminal summary share."""
+
+from __future__ import annotations
+
+import dataclasses
+
+from ..analysis.flight_record import FlightRecord, Shortfall
+from ..model.battery import usable_wh
+from ..model.plan import Plan
+from ..model.radio.harvester import ConstantHarvester, LogisticHarvester
+from ..model.scenario import Scenario
+from ..model.units import counted, figures, percent, quantity, seconds, shortened
+from .receiver_levels import ReceiverLevels
+
+CAUSES = {
+    "position": "horizontal error",
+    "height": "height error",
+    "no-poses": "no poses logged",
+    "not-flown": "not flown",
+    "pauses": "easing in and out of pauses",
+    "overtime": "charging past the plan's end",
+}
+
+
+@dataclasses.dataclass(frozen=True)
+class Fact:
+    name: str
+    value: str
+    detail: str
+
+
+def headline(outcome: ReceiverLevels) -> list[Fact]:
+    """The few figures that say how good a plan or a flight is."""
+    name, energy = shortened(outcome.scenario.receivers.ids[outcome.worst], 24), outcome.energies[outcome.worst]
+    kind = "received" if outcome.scenario.harvester == ConstantHarvester() else "harvested"
+    facts = [Fact("worst receiver", quantity(energy, "J"), f"{kind} by {name}")]
+    if outcome.is_total:
+        facts.insert(0, Fact("total energy", quantity(outcome.energies.sum(), "J"), f"{kind} by all"))
+    if outcome.scenario.demand_j is not None:
+        met = int((~(outcome.levels < 100 - 1e-6)).sum())
+        detail = f"at worst; {met} of {len(outcome.levels)} met in full"
+        facts.append(Fact("demand met", percent(outcome.levels[outcome.worst] / 100), detail))
+    if outcome.flight is not None:
+        return facts + _flight_facts(outcome.flight)
+    assert outcome.plan is not None
+    return facts + _plan_facts(outcome.plan)
+
+
+def score_ratio(flight: FlightRecord) -> float | None:
+    """The objective as flown over the objective as planned."""
+    planned = 0.0 if flight.planned is None else flight.scenario.score(flight.planned)
+    return flight.scenario.score(flight.energies) / planned if planned > 0 else None
+
+
+def shortfall_sentence(shortfall: Shortfall) -> str:
+    who = "All receivers together" if shortfall.receiver is None else shortened(shortfall.receiver, 24)
+    return (
+        f"{who} got {quantity(abs(shortfall.total_j), 'J')} {'less' if shortfall.total_j > 0 else 'more'} than planned"
+    )
+
+
+def battery_rows(plan: Plan) -> list[tuple[str, str]]:
+    use, settings = plan.battery, plan.scenario.settings
+    rows = {"flying the plan": use.flight_wh, "transmitter": use.transmitter_wh}
+    rows |= {"take-off, transit and landing": use.transit_wh, "total": use.total_wh}
+    if settings.battery_wh is not None:
+        rows["left above the reserve"] = usable_wh(settings) - use.total_wh
+    return [(name, f"{figures(value)} Wh") for name, value in rows.items()]
+
+
+def settings_rows(scenario: Scenario, planned: bool) -> dict[str, list[tuple[str, str]]]:
+    """By group, the settings that are set. Without a plan, only those that bear on the energy."""
+    settings = scenario.settings
+    shown = {"beta0_db": round(settings.channel_gain_db, 2), "harvester": _harvester(scenario)}
+    shown |= {"origin": scenario.origin, "fence": _fence(scenario)}
+    shown |= {} if scenario.zones else {"fence_margin": None}
+    shown |= {"elevations": None} if settings.elevations == "check" else {}
+    groups: dict[str, list[tuple[str, str]]] = {}
+    for spec in settings.specs():
+        value = shown.get(spec.name, getattr(settings, spec.name))
+        if value is not None and (planned or spec.group in ("radio", "site") or spec.name == "demand_j"):
+            parts = value if isinstance(value, tuple) else (value,)
+            words = ", ".join(
+                f"{part:.{6 if len(parts) == 1 else 10}g}" if isinstance(part, float) else str(part) for part in parts
+            )
+            groups.setdefault(spec.group, []).append((spec.flag[2:], f"{words} {spec.unit}".strip()))
+    return groups
+
+
+def _plan_facts(plan: Plan) -> list[Fact]:
+    if plan.lower_bound_s is not None:
+        gap = Fact("gap to the bound", percent(plan.gap), f"no plan is shorter than {seconds(plan.lower_bound_s)}")
+    elif plan.scenario.demand_j is not None and plan.scenario.settings.objective != "sum-energy":
+        most = percent(plan.upper_bound / plan.scenario.demand_j.max())
+        gap = Fact("gap to the bound", percent(plan.gap), f"no plan meets more than {most}")
+    else:
+        gap = Fact("gap to the bound", percent(plan.gap), f"no plan gives more than {quantity(plan.upper_bound, 'J')}")
+    hovers = counted(int(plan.trajectory.is_hover.sum()), "hover")
+    route = f"{hovers}, {plan.trajectory.length:.0f} m flown" if plan.flyable else f"{hovers}; not flyable"
+    usable = usable_wh(plan.scenario.settings)
+    share = "take-off and return included"
+    if plan.scenario.settings.battery_wh is not None:
+        share = f"{percent(plan.battery.total_wh / usable)} of {figures(usable)} Wh usable"
+    battery = Fact("battery", f"{figures(plan.battery.total_wh)} Wh", share)
+    return [gap, Fact("duration", seconds(plan.duration), route), battery]
+
+
+def _flight_facts(flight: FlightRecord) -> list[Fact]:
+    facts, ratio = [], score_ratio(flight)
+    if flight.planned is not None and ratio is not None:
+        scenario, promised = flight.scenario, flight.scenario.score(flight.planned)
+        demand = None if scenario.settings.objective == "sum-energy" else scenario.demand_j
+        promise = quantity(promised, "J") if demand is None else f"{percent(promised / demand.max())} of demand"
+        facts.append(Fact("delivered", percent(ratio), f"of the planned {promise}"))
+    if flight.tracking is not None:
+        name, worst = "tracking error" if flight.tracking.timed else "path error", flight.tracking.max_m
+        facts.append(Fact(name, f"{flight.tracking.rms_m:.2f} m", f"RMS; at most {worst:.2f} m"))
+    span = f"from {seconds(flight.windows[0][0])} to {seconds(flight.windows[-1][1])}"
+    extras = [counted(len(flight.windows) - 1, "pause")] * (len(flight.windows) > 1)
+    extras += [counted(len(flight.plans) - 1, "replan")] * (len(flight.plans) > 1)
+    return [*facts, Fact("charging", seconds(flight.counted_s), ", ".join([span, *extras]))]
+
+
+def _harvester(scenario: Scenario) -> str:
+    harvester = scenario.harvester
+    if isinstance(harvester, ConstantHarvester):
+        return "none: radio energy" if harvester.efficiency == 1 else f"constant, {percent(harvester.efficiency)}"
+    if isinstance(harvester, LogisticHarvester):
+        return f"logistic, up to {quantity(harvester.max_w, 'W')}, half at {quantity(harvester.midpoint_w, 'W')}"
+    levels = f"{harvester.level_dbm[0]:g} to {harvester.level_dbm[-1]:g} dBm"
+    return f"measured, {levels}, up to {percent(max(harvester.efficiency))}"
+
+
+def _fence(scenario: Scenario) -> str | None:
+    inside = sum(zone.keep_in for zone in scenario.zones)
+    return f"{inside} keep-in, {len(scenario.zones) - inside} keep-out" if scenario.zones else None

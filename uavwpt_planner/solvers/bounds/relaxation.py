@@ -1,0 +1,186 @@
+"""Problem (P3), without a speed limit: the best hover points, and the bound that their dual proves.
+
+Column generation in which the columns move: points and times are optimised together, and points are added where
+the dual prices show more worth than at any in use.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+from contextlib import suppress
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ...model.arrays import Floats, Ints
+from ...model.scenario import Scenario
+from ..control import Control, Stopped
+from ..corridor import add_corridor
+from ..field import Field
+from ..hover_times import EXACT_SIZE, balance, exact_rates, share_time
+from ..interior_point import newton
+from ..interior_point.method import Effort, optimise
+from ..interior_point.program import Program
+from .certificate import certify
+
+_ROUNDS = 12
+_SAME_POINT = 0.05
+
+
+@dataclasses.dataclass(frozen=True)
+class Relaxation:
+    """Hover `times` (s) at `points` (m). No plan of any speed scores above `upper_bound` (J)."""
+
+    points: Floats
+    times: Floats
+    upper_bound: float
+    prices: Floats | None = None
+
+
+def relax(scenario: Scenario, control: Control) -> Relaxation:
+    return relax_field(Field(scenario), control)
+
+
+def relax_field(field: Field, control: Control) -> Relaxation:
+    search = _Search(field, control)
+    with suppress(Stopped):
+        search.run()
+    return Relaxation(
+        field.metres(search.points), search.shares * field.duration, search.bound * field.joules, search.prices
+    )
+
+
+class _Search:
+    """`points`, `shares`, `prices` and `bound` are valid at every moment, so that it can be stopped at any."""
+
+    def __init__(self, field: Field, control: Control) -> None:
+        self.field, self.control = field, control
+        self.seeds = field.inside(field.xy[spaced(field.xy, 0.7)])
+        self.points, self.shares = self.seeds, np.full(len(self.seeds), 1 / len(self.seeds))
+        self.prices = np.full(len(field), 1 / len(field))
+        overhead = field.pool(field.profile.roof(field.height2) * field.gain)
+        self.bound = float((field.base + overhead).min()) * (1 + 1e-9)
+        self.tolerance = 5e-5 if len(field) <= 300 else 3e-4
+
+    def run(self) -> None:
+        if self.field.pooled:
+            self.best_single_point()
+            return
+        large = len(self.field) > 100
+        self.first_order(40 if large else 25, nudge=False)
+        if large or self.control.time_limit is not None:
+            self.prove(0.1)  # a bound to show should time run out
+        if newton.affordable(len(self.field), 3 * len(self.points)):
+            for _ in range(4 if large else 1):
+                self.first_order(70 if large else 25, nudge=True)
+            self.generate_columns()
+            return
+        history = []
+        for _ in range(16):
+            self.first_order(50, nudge=True)
+            history.append(self.prices)
+        self.prices = np.mean(history[8:], axis=0)  # the dual function is convex, so the mean beats its parts
+        self.prove(2e-3)
+
+    def best_single_point(self) -> None:
+        """Problem (P1), Proposition 3.1."""
+        self.points, self.shares = self.points[:1], np.ones(1)
+        self.keep_best_of(self.field.climb(self.seeds, self.prices, 3, self.control))
+        self.keep_best_of(self.prove(1e-7)[:1])
+        self.keep_best_of(self.field.climb(self.points, self.prices, 40, self.control))
+
+    def keep_best_of(self, points: Floats) -> None:
+        points = np.vstack([self.points, self.field.inside(points)])
+        self.points = points[[exact_rates(self.field, points, self.control).argmax()]]
+
+    def first_order(self, steps: int, nudge: bool) -> None:
+        """Nudge the points uphill, and balance the shares."""
+        field, points = self.field, self.points
+        if nudge:
+            points = field.inside(points + 0.4 * (field.climb(points, self.prices, 1, self.control) - points))
+        start = (0.97 * self.shares + 0.03 / len(points), 0.97 * self.prices + 0.03 / len(field))
+        self.shares, self.prices = balance(field.rates(points, self.control), field.base, steps, self.control, start)
+        self.points = points
+        self.control.report("hover points", 0.03)
+
+    def generate_columns(self) -> None:
+        field, tolerance, gap = self.field, self.tolerance, 0.05
+        points, shares, level = self.points, self.shares, 0.0
+        for done in range(_ROUNDS):
+            before, level = level, self.move_points(points, shares, gap)
+            if len(field) > 1000 and level < before * (1 + tolerance):
+                self.prove(1e-3)  # in a dense field every point is nearly as good, and more would only cost time
+                break
+            fresh = self.better_points(field.climb(self.seeds, self.prices, 6, self.control), level)
+            if not len(fresh) or done >= _ROUNDS - 2:
+                peaks = self.prove(tolerance / 2)
+                if self.bound <= level * (1 + 2 * tolerance):
+                    break
+                peaks = peaks[spaced(peaks, 0.2)]
+                fresh = self.better_points(np.vstack([field.climb(peaks, self.prices, 4, self.control), peaks]), level)
+                if not len(fresh):
+                    break
+            self.control.report("hover points", 0.05 + 0.02 * done, upper_bound=self.bound * field.joules)
+            gap = min(0.03, 3 * (field.worth(fresh[:1], self.prices, self.control)[0] / self.worth_in_use() - 1))
+            points = np.vstack([self.points, fresh])
+            shares = np.append(self.shares, np.full(len(fresh), 0.05 / len(points)))
+        if len(self.points) * len(field) <= EXACT_SIZE:
+            shares = share_time(exact_rates(field, self.points, self.control), field.base, self.control)
+            self.points, self.shares = self.points[shares > 0], shares[shares > 0]
+
+    def move_points(self, points: Floats, shares: Floats, gap: float) -> float:
+        """Optimise points and shares together; returns the score."""
+        each = np.arange(len(points))
+        program = Program(points, shares / shares.sum() * 0.999, np.zeros(len(points), dtype=bool))
+        program.add_hovers(each, each)
+        add_corridor(self.field, program, points, points, each[:, None], np.ones((len(points), 1, 1)))
+        effort = Effort(max(gap, 10 * self.tolerance), self.tolerance / 10, 40)
+        found = optimise(self.field, program.close(), self.prices, effort, self.control)
+        if found.score > -np.inf:
+            points, shares = merged(found.points, found.durations)
+            self.points, self.shares, self.prices = self.field.inside(points), shares, found.prices
+        self.control.check()
+        return float((self.field.base + self.shares @ self.field.rates(self.points, self.control)).min())
+
+    def worth_in_use(self) -> float:
+        return float(self.shares @ self.field.worth(self.points, self.prices, self.control))
+
+    def better_points(self, points: Floats, level: float) -> Floats:
+        """Those that would raise the score, best first, without repeats."""
+        worth = self.field.worth(points, self.prices, self.control)
+        order = np.argsort(-worth)
+        points = points[order[worth[order] > self.worth_in_use() + level * self.tolerance]]
+        return points[spaced(points, _SAME_POINT)]
+
+    def prove(self, tolerance: float) -> Floats:
+        certificate = certify(self.field, self.prices, self.points, tolerance, self.control)
+        self.bound = min(self.bound, certificate.bound)
+        self.control.report("bound", 0.05, upper_bound=self.bound * self.field.joules)
+        self.control.check()
+        return self.field.inside(certificate.peaks)
+
+
+def spaced(points: Floats, spacing: float) -> Ints:
+    """Indices of points that are over `spacing` apart, earlier ones first."""
+    return np.unique(_leaders(points, spacing))
+
+
+def merged(points: Floats, shares: Floats) -> tuple[Floats, Floats]:
+    """Points that have met made one, and those with next to no time left out."""
+    order = np.argsort(-shares)
+    points, shares = points[order], shares[order].clip(0)
+    leaders = _leaders(points, _SAME_POINT)
+    totals = np.bincount(leaders, shares)
+    keep = totals > 2e-4 * np.median(shares[shares > 0.01 * shares[0]])
+    sums = np.column_stack([np.bincount(leaders, shares * axis) for axis in points.T])
+    return sums[keep] / totals[keep, None], totals[keep] / totals[keep].sum()
+
+
+def _leaders(points: Floats, spacing: float) -> Ints:
+    """For each point, the first one within `spacing` that follows no other."""
+    leaders, tree = np.full(len(points), -1), cKDTree(points)
+    for index, point in enumerate(points):
+        if leaders[index] < 0:
+            near = np.array(tree.query_ball_point(point, spacing))
+            leaders[near[leaders[near] < 0]] = index
+    return leaders

@@ -1,0 +1,245 @@
+"""A primal-dual interior-point method for a `Program`.
+
+General solvers treat the scores' dense Jacobian as sparse, or start afresh at every linearisation. This one takes
+one Newton step a linearisation, on the concave part of the Lagrangian, and damps each sample point by itself.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Callable
+from contextlib import suppress
+
+import numpy as np
+
+from ...model.arrays import Floats, batches
+from ..control import Control, Stopped
+from ..field import CACHE, Field, bending, concave_part
+from . import cones, newton
+from .program import Program
+
+_TRUST = 0.8  # longest move of a sample in one step, in distances to the receivers that pull it
+_TO_BOUNDARY = 0.92
+_PATIENCE = 5  # steps over which a search must gain, once its gap is nearly closed
+_JAMMED = 0.15  # a step this short means that the point must move away from the boundary
+_INTERIM_WORK = 3.0
+_SLACK = 1e-8  # relative overrun of a limit that still counts as within it
+
+
+@dataclasses.dataclass(frozen=True)
+class Effort:
+    """Relative duality gaps to begin and to end with. A wide one at first lets a poor start move far.
+
+    A search that is clearly not going to reach the score `rival` is given up.
+    """
+
+    first_gap: float
+    last_gap: float
+    steps: int
+    rival: float = -np.inf
+
+
+@dataclasses.dataclass(frozen=True)
+class Solution:
+    """`prices` are the dual variables of `scores`, which are by quadrature.
+
+    `score` is the lowest of those, or minus infinity where the path is outside its limits.
+    """
+
+    points: Floats
+    durations: Floats
+    prices: Floats
+    scores: Floats
+    score: float
+
+    def true_score(self, exact: Floats) -> float:
+        """What the score becomes once the `exact` scores are balanced again, to first order."""
+        return self.score + float(self.prices @ (exact - self.scores))
+
+
+def step_cost(field: Field, program: Program) -> float:
+    """Seconds that a step takes on a typical core. Budgets count these, so that no result depends on the clock."""
+    pairs = program.sample_count * len(field.xy)
+    sparse_part = 1.5e-6 * (program.sample_count + program.cone_count)
+    return 6e-4 + sparse_part + 1.5e-8 * pairs + 5e-11 * newton.cost(len(field), len(program.initial))
+
+
+def optimise(
+    field: Field,
+    program: Program,
+    prices: Floats,
+    effort: Effort,
+    control: Control,
+    exact: Floats | None = None,
+    interim: Callable[[Solution], None] | None = None,
+) -> Solution:
+    """The best point found. `exact`, the true scores at the start, corrects the quadrature's error.
+
+    `interim` gets the best point every few seconds' work, so that a stop does not lose all of a long run.
+    """
+    best = Solution(*program.unpack(program.initial), prices, field.base, -np.inf)
+    if not newton.affordable(len(field), len(program.initial)):
+        return best
+    with suppress(Stopped, np.linalg.LinAlgError, FloatingPointError), np.errstate(invalid="raise", divide="raise"):
+        state = _State(field, program, prices, effort.first_gap, control, exact)
+        due = control.work + _INTERIM_WORK
+        history, enough = [-np.inf] * _PATIENCE, effort.last_gap * state.scale
+        for _ in range(effort.steps):
+            state.step(effort.last_gap)
+            control.work += step_cost(field, program)
+            latest = state.solution()
+            best = latest if latest.score >= best.score else dataclasses.replace(best, prices=latest.prices)
+            history.append(best.score)
+            if interim is not None and best.score > -np.inf and control.work > due:
+                interim(best)
+                due = control.work + _INTERIM_WORK
+            stalled = state.gap() < 10 * enough and best.score < history[-1 - _PATIENCE] + enough
+            hopeless = best.score > -np.inf and state.level + 2.5 * (state.gap() + state.unrest) < 0.985 * effort.rival
+            if stalled or hopeless or state.converged(enough):
+                break
+    return best
+
+
+class _State:
+    """The dense rows are the scores, each at least `level`, and last the time left over."""
+
+    def __init__(
+        self, field: Field, program: Program, prices: Floats, gap: float, control: Control, exact: Floats | None
+    ) -> None:
+        self.field, self.program, self.control = field, program, control
+        self.x = program.initial.copy()
+        self.transposed = program.matrix.T
+        self.spread = program.matrix[: 3 * program.sample_count].T
+        self.assemble = newton.Assembly(program)
+        self.is_score = np.append(np.ones(len(field)), 0)
+        self.jacobian = np.zeros((len(field) + 1, len(self.x)))
+        self.jacobian[-1, program.first_duration :] = -1
+        self.degree = len(self.is_score) + program.cone_count
+        self.base = field.base
+        self.prices = np.append(0.9 * prices / prices.sum() + 0.1 / len(prices), 0)
+        self.linearise()
+        if exact is not None:
+            self.base = self.base + exact - self.rows[:-1]
+            self.rows[:-1] = exact
+        self.scale = max(float(self.prices[:-1] @ (self.rows[:-1] - field.base)), 1e-300)
+        self.level = float(self.rows[:-1].min())
+        self.mu = 2 * gap * self.scale / (len(self.is_score) + len(self.x) - program.first_duration)
+        self.prices[-1] = self.scale
+        self.surplus = np.maximum(self.rows - self.level * self.is_score, self.mu / self.prices)
+        # A cone's natural slack is the one at which its dual would be the price of time.
+        rate = program.rates * self.stretch[0]
+        self.slack = self.cones.copy()
+        margin = np.where(rate > 0, np.maximum(rate * self.mu / self.scale, gap * self.cones[0]), gap)
+        self.slack[0] += np.maximum(margin - cones.depth(self.slack), 0)
+        self.dual = self.mu * cones.inverse(self.slack)
+        self.damping = np.full(program.sample_count, 0.3)
+        self.last_move: Floats = np.zeros((2, program.sample_count))
+        self.pace, self.unrest = 0.0, np.inf
+
+    def linearise(self) -> None:
+        field, program = self.field, self.program
+        samples, self.cones = program.split(program.matrix @ self.x + program.constant)
+        self.stretch = np.ones_like(self.cones)
+        self.stretch[0] = np.where(program.squared, 2 * np.abs(self.cones[0]), 1)
+        self.cones[0] *= np.where(program.squared, np.abs(self.cones[0]), 1)
+        self.time, points, count = samples[0], samples[1:].T, program.sample_count
+        weights = self.prices[:-1] * field.gain
+        scores, sums = np.empty(len(field.xy)), np.zeros((5, count))
+        if field.pooled:
+            self.jacobian[0] = 0
+        for which in batches(len(field.xy), count, max(CACHE, 8 * count)):
+            self.control.check()
+            dx, dy, s = field.offsets(points, which)
+            g, slope, curvature = field.profile.derivatives(s)
+            scores[which] = self.time @ g
+            sums[:3] += bending(dx, dy, slope, curvature, weights[which])
+            sums[3] += np.maximum(-slope, 0.5 * g / s) @ weights[which]
+            sums[4] += g @ weights[which]
+            slope *= 2 * self.time[:, None]
+            gradients = (self.spread @ np.concatenate([g, slope * dx, slope * dy])).T * field.gain[which, None]
+            if field.pooled:
+                self.jacobian[0] += gradients.sum(axis=0)
+            else:
+                self.jacobian[which] = gradients
+        self.second, self.pull, self.reach = sums[:3], 2 * sums[3], np.sqrt(sums[4] / sums[3])
+        spare = 1 - self.x[program.first_duration :].sum()
+        self.rows = np.append(field.pool(scores * field.gain) + self.base, spare)
+
+    def step(self, last_gap: float) -> None:
+        gap = self.gap()
+        # The barrier comes down only as fast as the steps succeed and the linearisation holds.
+        wanted = max(
+            gap * max(0.2, (1 - self.pace) ** 2 * 0.9), min(gap, 0.3 * self.unrest), 0.3 * last_gap * self.scale
+        )
+        jammed = 0 < self.pace < _JAMMED
+        self.mu = wanted / self.degree * (2 if jammed else 1)
+        dx, rise, d_prices, d_slack, dual, move = self.direction()
+        d_surplus = (self.mu - self.surplus * (self.prices + d_prices)) / self.prices
+        d_dual = dual - self.dual
+
+        distance = np.hypot(*move) / self.reach
+        primal_room = min(cones.longest_step(self.slack, d_slack), _room(self.surplus, d_surplus))
+        dual_room = min(cones.longest_step(self.dual, d_dual), _room(self.prices, d_prices))
+        primal = min(1.0, _TO_BOUNDARY * primal_room, _TRUST / max(distance.max(), 1e-12))
+        dual_pace = min(1.0, _TO_BOUNDARY * dual_room)
+        self.adapt_damping(move, distance)
+
+        self.x = self.x + primal * dx
+        self.level += primal * rise
+        self.slack, self.surplus = self.slack + primal * d_slack, self.surplus + primal * d_surplus
+        self.dual, self.prices = self.dual + dual_pace * d_dual, self.prices + dual_pace * d_prices
+        self.pace = min(primal, dual_pace)
+        self.linearise()
+        shortfall = self.surplus - (self.rows - self.level * self.is_score)
+        self.unrest = float(self.prices @ np.abs(shortfall) + (self.time * self.pull) @ (move * move).sum(axis=0) * 0.1)
+
+    def direction(self) -> tuple[Floats, float, Floats, Floats, Floats, Floats]:
+        """Newton's step in x, the level, the prices and the cones' slacks; the new duals; the samples' move."""
+        program = self.program
+        scaling, inverse = cones.scaling(self.slack, self.dual)
+        xx, xy, yy = concave_part(self.second, self.damping * self.pull)
+        time = np.maximum(self.time, 0)
+        limits = scaling * self.stretch * self.stretch[:, None]
+        values = np.concatenate([time * xx, time * xy, time * xy, time * yy, limits.ravel()])
+        local = self.assemble(values, len(self.is_score))
+
+        residual = self.cones - self.slack
+        centre = self.mu * inverse
+        force = (centre - (scaling * residual).sum(axis=1)) * self.stretch
+        forces = np.zeros((len(self.x), 2))
+        forces[:, 0] = self.transposed @ np.concatenate([np.zeros(3 * program.sample_count), force.ravel()])
+        forces[:, 0] += self.prices @ self.jacobian
+        target = self.mu / self.prices - self.rows + self.level * self.is_score
+        targets = np.column_stack([target, self.is_score])
+        x, y = newton.solve(local, self.jacobian, self.surplus / self.prices, forces, targets, self.control)
+        rise = (1 - self.prices[:-1].sum() - y[:-1, 0].sum()) / y[:-1, 1].sum()  # keeps the prices summing to 1
+        dx = x[:, 0] + rise * x[:, 1]
+        moves, d_cones = program.split(program.matrix @ dx)
+        d_slack = d_cones * self.stretch + residual
+        dual = centre - (scaling * d_slack).sum(axis=1)
+        return dx, rise, y[:, 0] + rise * y[:, 1], d_slack, dual, moves[1:]
+
+    def adapt_damping(self, move: Floats, distance: Floats) -> None:
+        """More for a sample that overshoots or swings back; less for the rest."""
+        swings = (move * self.last_move).sum(axis=0) < -0.4 * (self.last_move**2).sum(axis=0)
+        factor = np.where(distance > _TRUST, np.minimum(2 * distance / _TRUST, 30), np.where(swings, 2.0, 0.6))
+        self.damping = (self.damping * factor).clip(0.003, 1e4)
+        self.last_move = move
+
+    def gap(self) -> float:
+        return float(self.surplus @ self.prices + (self.slack * self.dual).sum())
+
+    def within_limits(self) -> bool:
+        return bool(self.rows[-1] >= -_SLACK and (cones.depth(self.cones) >= -_SLACK * np.abs(self.cones[0])).all())
+
+    def converged(self, enough: float) -> bool:
+        error = max(self.gap(), self.unrest, self.level - self.rows[:-1].min())
+        return error < enough and self.within_limits()
+
+    def solution(self) -> Solution:
+        score = float(self.rows[:-1].min()) if self.within_limits() else -np.inf
+        return Solution(*self.program.unpack(self.x), self.prices[:-1] / self.prices[:-1].sum(), self.rows[:-1], score)
+
+
+def _room(values: Floats, step: Floats) -> float:
+    return 1 / max(float((-step / values).max()), 1e-12)

@@ -1,0 +1,143 @@
+"""The one form in which hover points, polylines and splines are all optimised.
+
+Control points and durations are the variables. A score is a weighted sum over sample points, and each limit is a
+cone; samples and cones are linear in the variables, so that a path's shape is nothing but two sparse matrices.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import sparse
+
+from ...model.arrays import Bools, Floats, Ints, norms
+from ..field import Field
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
+_NODES, _WEIGHTS = (_NODES + 1) / 2, _WEIGHTS / 2
+_PIECE = 1.0  # longest quadrature piece, in distances to the closest receiver
+
+Terms = list[tuple[Ints, Ints, Floats]]  # rows, columns and values of a sparse matrix
+
+
+class Program:
+    """Maximise the lowest score, with the durations summing to 1 at most.
+
+    A mix of control points is given as `index` and `weights`, with a row for each mix. Add samples and limits, then
+    `close`. A pinned control point stays where it is, or moves only by its row of `drift` times the first duration.
+    """
+
+    def __init__(self, points: Floats, durations: Floats, pinned: Bools, drift: Floats | None = None) -> None:
+        self._count = len(points)
+        free = np.repeat(~pinned, 2)
+        self.initial = np.concatenate([points.ravel()[free], durations])
+        self.first_duration = int(free.sum())
+        # Each coordinate and duration is `_offset + _factor * x[_column]`.
+        timed = np.ones(len(durations))
+        slope = np.zeros(2 * len(points)) if drift is None else drift.ravel()
+        place = np.where(free, np.cumsum(free) - 1, self.first_duration)
+        self._column = np.concatenate([place, self.first_duration + np.arange(len(durations))])
+        self._factor = np.concatenate([np.where(free, 1, slope), timed])
+        self._offset = np.concatenate([np.where(free, 0, points.ravel() - slope * durations[0]), 0 * timed])
+        self._samples: list[Terms] = [[], [], []]  # weight, x, y
+        self._cones: list[Terms] = [[], [], []]  # radius, x, y
+        self._floors: list[Floats] = []
+        self._squared: list[Bools] = []
+        self._rates: list[Floats] = []
+        self.sample_count = self.cone_count = 0
+        self._limit(np.arange(len(durations)), 1.0, False)
+
+    def unpack(self, x: Floats) -> tuple[Floats, Floats]:
+        """Control points and durations."""
+        values = self._offset + self._factor * x[self._column]
+        return values[: 2 * self._count].reshape(-1, 2), values[2 * self._count :]
+
+    def add_samples(self, index: Ints, weights: Floats, duration: Ints, share: ArrayLike) -> None:
+        """Each mix is visited for `share` of its duration."""
+        rows = self.sample_count + np.arange(len(index))
+        self._samples[0].append((rows, 2 * self._count + duration, np.broadcast_to(share, len(rows))))
+        for axis in (0, 1):
+            self._samples[axis + 1].append(_mix(rows, 2 * index + axis, weights))
+        self.sample_count += len(rows)
+
+    def add_hovers(self, points: Ints, durations: Ints) -> None:
+        self.add_samples(points[:, None], np.ones((len(points), 1)), durations, 1.0)
+
+    def limit_length(self, index: Ints, weights: Floats, duration: Ints, rate: float, squared: bool = False) -> None:
+        """Each mix is no longer than `rate` times its duration, or times the square of that."""
+        self._measure(self._limit(duration, np.sqrt(rate) if squared else rate, squared), index, weights)
+
+    def cap_length(self, index: Ints, weights: Floats, caps: Floats) -> None:
+        """Each mix is no longer than its cap."""
+        self._measure(self._new_cones(-caps, 0.0, False), index, weights)
+
+    def keep_beyond(self, index: Ints, weights: Floats, normals: Floats, floors: Floats) -> None:
+        """Each mix reaches at least `floors` along its normal."""
+        rows = self._new_cones(floors, 0.0, False)
+        for axis in (0, 1):
+            self._cones[0].append(_mix(rows, 2 * index + axis, weights * normals[:, axis, None]))
+
+    def close(self) -> Program:
+        """Build `matrix` and `constant`: times x, they give the samples' three rows and then the cones' three."""
+        counts = [self.sample_count] * 3 + [self.cone_count] * 3
+        firsts = np.cumsum([0, *counts])
+        blocks = zip(firsts, self._samples + self._cones, strict=False)
+        terms = [(rows + first, columns, values) for first, block in blocks for rows, columns, values in block]
+        rows, columns, values = map(np.concatenate, zip(*terms, strict=True))
+        self.constant = np.bincount(rows, values * self._offset[columns], firsts[-1])
+        self.constant[firsts[3] : firsts[4]] -= np.concatenate(self._floors)
+        entries = (values * self._factor[columns], (rows, self._column[columns]))
+        self.matrix: Any = sparse.csr_matrix(entries, (firsts[-1], len(self.initial)))
+        self.matrix.eliminate_zeros()
+        self.squared, self.rates = np.concatenate(self._squared), np.concatenate(self._rates)
+        return self
+
+    def split(self, values: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+        """A vector over the rows of `matrix` as samples and cones, a column each."""
+        return values[: 3 * self.sample_count].reshape(3, -1), values[3 * self.sample_count :].reshape(3, -1)
+
+    def _measure(self, rows: Ints, index: Ints, weights: Floats) -> None:
+        for axis in (0, 1):
+            self._cones[axis + 1].append(_mix(rows, 2 * index + axis, weights))
+
+    def _limit(self, duration: Ints, rate: float, squared: bool) -> Ints:
+        rows = self._new_cones(np.zeros(len(duration)), rate, squared)
+        self._cones[0].append((rows, 2 * self._count + duration, np.full(len(rows), rate)))
+        return rows
+
+    def _new_cones(self, floors: Floats, rate: float, squared: bool) -> Ints:
+        self._rates.append(np.full(len(floors), rate))
+        self._floors.append(floors)
+        self._squared.append(np.full(len(floors), squared))
+        self.cone_count += len(floors)
+        return np.arange(self.cone_count - len(floors), self.cone_count)
+
+
+def _mix(rows: Ints, columns: Ints, weights: Floats) -> tuple[Ints, Ints, Floats]:
+    return np.repeat(rows, columns.shape[1]), columns.ravel(), weights.ravel()
+
+
+def pieces(field: Field, begins: Floats, ends: Floats, longest: float) -> tuple[Ints, Floats, Floats]:
+    """Cut legs into pieces of at most `longest` clearances: the leg, and start and size as fractions of it.
+
+    Pieces grow with the distance to the receivers, so a long empty leg needs few.
+    """
+    lengths = norms(ends - begins)
+    leg, first, size = np.arange(len(begins)), np.zeros(len(begins)), np.ones(len(begins))
+    while True:
+        middles = begins[leg] + (ends - begins)[leg] * (first + size / 2)[:, None]
+        wanted = lengths[leg] * size / (longest * np.maximum(field.clearance(middles), 0.05))
+        parts = np.where(wanted > 1.25, np.ceil(wanted).clip(max=3), 1).astype(int)
+        if (parts == 1).all():
+            return leg, first, size
+        within = np.arange(parts.sum()) - np.repeat(np.cumsum(parts) - parts, parts)
+        leg, size = np.repeat(leg, parts), np.repeat(size / parts, parts)
+        first = np.repeat(first, parts) + within * size
+
+
+def quadrature(field: Field, begins: Floats, ends: Floats) -> tuple[Ints, Floats, Floats]:
+    """Gauss-Legendre samples along legs: the leg, the fraction along it, and the weight."""
+    leg, first, size = pieces(field, begins, ends, _PIECE)
+    return np.repeat(leg, 3), (first[:, None] + size[:, None] * _NODES).ravel(), np.outer(size, _WEIGHTS).ravel()

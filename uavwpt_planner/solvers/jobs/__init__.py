@@ -1,0 +1,1 @@
+"""The kinds of job: a fixed time, the least time, and fitting the battery."""

@@ -1,0 +1,75 @@
+"""Planning for a given duration, by any method."""
+
+from __future__ import annotations
+
+import dataclasses
+from importlib import import_module
+
+from ...model.errors import warn
+from ...model.plan import Plan
+from ...model.scenario import Scenario
+from ...model.trajectory import Trajectory
+from ..bounds.relaxation import Relaxation, relax_field
+from ..bounds.speed_limit import speed_bound
+from ..control import Control
+from ..field import Field
+from ..limits import plainest, within_limits
+from ..search.path_search import PathSearch, Shape
+
+
+@dataclasses.dataclass
+class Memory:
+    """What one solve leaves for the next of the same job at another duration, with nothing delivered before."""
+
+    relaxation: Relaxation | None = None
+    shape: Shape | None = None
+
+    def relax(self, field: Field, control: Control) -> Relaxation:
+        known = self.relaxation or relax_field(field, control.share(0.4))
+        scale = field.duration / known.times.sum()
+        self.relaxation = dataclasses.replace(known, times=known.times * scale, upper_bound=known.upper_bound * scale)
+        return self.relaxation
+
+
+def solve(
+    scenario: Scenario,
+    control: Control,
+    memory: Memory | None = None,
+    effort: float = 1.0,
+    rival: Trajectory | None = None,
+) -> Plan:
+    """`effort` scales the default solver's search, which returns the valid trajectory `rival` if it finds no better."""
+    field, memory, method = Field(scenario), memory or Memory(), scenario.settings.method
+    if method == "multi-hover":
+        relaxation = memory.relax(field, control)
+        trajectory = Trajectory.hovering(scenario.settings.altitude, relaxation.points, relaxation.times)
+        return Plan.evaluate(scenario, trajectory, relaxation.upper_bound)
+    if method != "auto" and not field.pooled:
+        return _by_the_paper(field, control, memory)
+
+    search = PathSearch(field, control, rival)
+    if memory.relaxation is None and (search.large or field.accel is not None):
+        search.sketch()
+    bound = speed_bound(field)
+    control.report("hover points", 0, search.best.score, bound)
+    relaxation = memory.relax(field, control)
+    bound = min(bound, relaxation.upper_bound)
+    if not control.stopped():
+        search.search(relaxation, bound, effort, memory.shape)
+    memory.shape = search.shape or memory.shape
+    energy = dict(zip(scenario.receivers.ids, search.best.energy.tolist(), strict=True))
+    return Plan(scenario, search.best.trajectory, energy, bound)
+
+
+def _by_the_paper(field: Field, control: Control, memory: Memory) -> Plan:
+    scenario = field.scenario
+    fallback = plainest(scenario)
+    module = import_module("..paper." + scenario.settings.method.replace("-", "_"), __package__)
+    if hasattr(module, "check"):
+        module.check(scenario)
+    relaxation = memory.relax(field, control)
+    trajectory = module.solve(scenario, relaxation, control)
+    if not within_limits(scenario, trajectory):
+        warn(f"{scenario.settings.method} broke a limit of this job, so this is only the most direct flight; use auto")
+        trajectory = fallback
+    return Plan.evaluate(scenario, trajectory, min(relaxation.upper_bound, speed_bound(field)))

@@ -1,0 +1,169 @@
+"""The way in to every solver."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Callable, Mapping
+
+import numpy as np
+from numpy.typing import ArrayLike
+from threadpoolctl import ThreadpoolController
+
+from ..model.battery import battery_use
+from ..model.errors import InfeasibleError, InputError, warn
+from ..model.plan import Plan
+from ..model.receivers import Receivers
+from ..model.scenario import Scenario
+from ..model.trajectory import JOIN_TOLERANCE, Trajectory
+from .control import Control, Progress
+from .jobs import fixed_time, min_time
+from .jobs.battery import check_battery
+from .limits import check_ends, held, within_limits
+
+_THREADS = ThreadpoolController()  # finding the loaded libraries is slow, so it is done once
+
+
+def plan(
+    scenario: Scenario,
+    *,
+    stop: Callable[[], bool] | None = None,
+    progress: Callable[[Progress], None] | None = None,
+) -> Plan:
+    """Plan a flight.
+
+    Once `stop()` is true or the settings' time limit is up, the best plan so far is returned. Otherwise the same
+    scenario gives the same plan. Raises `InputError`, or its subclass `InfeasibleError` if no plan can exist.
+    """
+    return _solve(scenario, Control(scenario.settings.time_limit, stop, progress), None)
+
+
+def replan(
+    flown: Plan,
+    *,
+    plan_time: float,
+    position: ArrayLike,
+    velocity: ArrayLike,
+    delivered_j: Mapping[str, float],
+    time_left: float | None = None,
+    receivers: Receivers | None = None,
+    time_limit: float | None = None,
+    stop: Callable[[], bool] | None = None,
+    progress: Callable[[Progress], None] | None = None,
+) -> Plan:
+    """Plan the rest of a flight, from `position` and `velocity` at `plan_time` seconds into `flown`.
+
+    `delivered_j` is what each receiver has had since the job began; ids no longer among the receivers are ignored.
+    `time_left` defaults to what `flown` has left; for min-time it is an optional cap. The new plan's energies count
+    only itself.
+    """
+    old, settings = flown.scenario, flown.scenario.settings
+    start, (vx, vy) = _level(position, "position"), _level(velocity, "velocity")
+    if receivers is not None and not isinstance(receivers, Receivers):
+        raise InputError("replan takes Receivers; get them from a file with read_receivers")
+    if not 0 <= plan_time < math.inf:
+        raise InputError(f"plan_time must be finite and not negative, not {plan_time}")
+    if math.hypot(vx, vy) > settings.speed * (1 + 1e-6):
+        raise InfeasibleError(f"the drone's {math.hypot(vx, vy):.3g} m/s is over the limit of {settings.speed:g} m/s")
+    if time_left is None and settings.objective != "min-time":
+        time_left = flown.duration - plan_time
+    if time_left is not None and time_left <= 0:
+        raise InfeasibleError("no time is left to replan")
+    settings = settings.replace(
+        duration=time_left,
+        start=start,
+        method="auto",
+        time_limit=time_limit,
+        origin=old.origin,
+        home=settings.home or tuple(flown.trajectory.positions[0, :2]),
+        battery_wh=_capacity_left(flown, plan_time),
+    )
+    moving = settings.max_accel is not None and math.hypot(vx, vy) > JOIN_TOLERANCE / 10
+    scenario = Scenario(
+        receivers or old.receivers,
+        settings,
+        old.harvester,
+        old.zones,
+        (vx, vy) if moving else (0.0, 0.0),
+        dict(delivered_j),
+    )
+    return _solve(scenario, Control(time_limit, stop, progress), _carrying_on(flown, plan_time, scenario))
+
+
+def _level(vector: ArrayLike, name: str) -> tuple[float, float]:
+    values = np.asarray(vector, dtype=float)
+    if values.shape not in ((2,), (3,)) or not np.isfinite(values).all():
+        raise InputError(f"{name} must be finite x, y or x, y, z")
+    return float(values[0]), float(values[1])
+
+
+def _solve(scenario: Scenario, control: Control, rival: Trajectory | None) -> Plan:
+    _check(scenario)
+    # The matrices are too small for threads to pay, and a drone's computer needs its other cores.
+    with _THREADS.limit(limits=1, user_api="blas"):
+        if scenario.settings.objective == "min-time":
+            result = min_time.solve(scenario, control, rival)
+        else:
+            result = fixed_time.solve(scenario, control, rival=rival)
+        if any(scenario.start_velocity) and not _valid(result.trajectory, scenario):
+            raise InfeasibleError("no way was found to stay inside the fence from this position and velocity")
+        check_battery(result, control)
+    if result.score == 0:
+        warn("a receiver harvests nothing from this plan: the drone never comes near enough for its harvester")
+    control.report("done", 1, result.score, result.upper_bound)
+    return dataclasses.replace(result, upper_bound=float(result.upper_bound), solve_time_s=control.elapsed_s)
+
+
+def _check(scenario: Scenario) -> None:
+    settings = scenario.settings
+    if settings.duration is None and settings.objective != "min-time":
+        raise InputError(f"a duration is needed for the {settings.objective} objective")
+    if any(scenario.start_velocity) and (settings.method != "auto" or settings.max_accel is None):
+        raise InputError("a start velocity needs the auto method and max_accel")
+    if settings.method == "multi-hover" and (settings.start or settings.end or settings.max_accel):
+        warn("multi-hover has no speed limit, so it ignores start, end and max_accel")
+    scenario.check_loaded()
+    check_ends(scenario)
+    _check_range(scenario)
+
+
+def _check_range(scenario: Scenario) -> None:
+    """Refuse a job in which a receiver harvests nothing wherever the drone is."""
+    settings, receivers, airspace = scenario.settings, scenario.receivers, scenario.airspace
+    standoff = np.zeros(len(receivers)) if airspace is None else airspace.standoff(receivers.xy)
+    strongest = settings.watts_at_1m / ((settings.altitude - receivers.positions[:, 2]) ** 2 + standoff**2)
+    dark = ~scenario.harvester.output(np.geomspace(1e-6, 1, 200)[:, None] * strongest).any(axis=0)
+    refused = dark & dark.all() if settings.objective == "sum-energy" else dark & (scenario.weights > 0)
+    if refused.any():
+        k = refused.argmax()
+        place = f"as near as the fence allows, {standoff[k]:.1f} m aside" if standoff[k] else "overhead"
+        raise InfeasibleError(
+            f"receiver {receivers.ids[k]!r} harvests nothing from the {10 * math.log10(strongest[k]) + 30:.1f} dBm "
+            f"that it gets with the drone {place}; fly lower or transmit more"
+        )
+
+
+def _valid(trajectory: Trajectory, scenario: Scenario) -> bool:
+    return within_limits(scenario.with_settings(duration=trajectory.duration), trajectory)
+
+
+def _carrying_on(flown: Plan, plan_time: float, scenario: Scenario) -> Trajectory | None:
+    """The rest of the old plan, if the drone is on it: a new plan must beat this."""
+    if plan_time >= flown.duration:
+        return None
+    rest = flown.trajectory.between(plan_time, flown.duration)
+    if scenario.settings.objective == "min-time":
+        return rest if _valid(rest, scenario) else None
+    extra = (scenario.settings.duration or 0) - rest.duration
+    if extra > 1e-9 * rest.duration:
+        rest = held(rest, extra)
+    return rest if within_limits(scenario, rest) else None
+
+
+def _capacity_left(flown: Plan, plan_time: float) -> float | None:
+    """The capacity that, with the same reserve, leaves as much to use as the flight so far has left."""
+    settings = flown.scenario.settings
+    if settings.battery_wh is None or plan_time == 0:
+        return settings.battery_wh
+    used = battery_use(flown.scenario, flown.trajectory.between(0, plan_time))
+    return max(settings.battery_wh - (used.flight_wh + used.transmitter_wh) / (1 - settings.battery_reserve), 1e-6)

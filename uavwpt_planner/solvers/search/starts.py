@@ -1,0 +1,203 @@
+"""Polylines to start optimising from. The order of visits decides which optimum is found."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.spatial import cKDTree
+from scipy.spatial.distance import cdist
+
+from ...model.arrays import Floats, batches, norms
+from ...model.errors import InfeasibleError
+from ...model.trajectory import leg_times
+from ..bounds.relaxation import spaced
+from ..control import Control
+from ..field import Field
+from ..interior_point.program import quadrature
+from . import screening
+from .polyline import Polyline, routed, simplified
+from .tours import open_tour
+
+_BUSY = 0.6  # with more of the time than this in flight, the shortest tour is no longer a good guide
+_PRICED_NEIGHBOURS = 8
+_MANY_POINTS = 400  # with more, tours are found on plain straight distances and routed afterwards
+
+
+class Starts:
+    """`field` has no acceleration limit. `stops` are the best hover points without a speed limit."""
+
+    def __init__(self, field: Field, control: Control) -> None:
+        self.field, self.control = field, control
+        self.rng = np.random.default_rng(field.scenario.settings.seed)
+        self._clusters = 0
+
+    def stream(self, stops: Polyline, found: list[Polyline]) -> Iterator[Polyline]:
+        """The likeliest starts, then fresh ones and variations of the best `found` in turn, without end."""
+        field = self.field
+        if field.pooled:
+            yield self.toured(stops, 0)
+            yield from self.peaks(stops.prices)
+            return
+        kicks = int(min(len(stops.points) ** 2 / 6, 10_000, 300 * self.control.remaining_s))
+        shortest = self.toured(stops, 0)
+        load = float(shortest.lengths.sum() / field.speed)  # the share of the time that the full tour takes
+        # A tour grows with the square root of its stops.
+        length = int(np.clip(2 * len(stops.points) / max(load, 1e-9) ** 2, 7, None).clip(max=len(stops.points)))
+        screens = load > _BUSY and 2 < length <= 1.5 * screening.MAX_LENGTH
+        if load < (1.0 if screens else 1.3):
+            yield self.toured(stops, kicks, priced=load < 0.8)
+        for turn in itertools.count():
+            noise = float(self.rng.uniform(0.05, 0.35)) * min(1, 40 / len(stops.points))
+            try:
+                if screens and turn % 4 == 0:
+                    yield from self.screened(stops, min(length, screening.MAX_LENGTH))
+                elif found and (turn % 2 or screens):
+                    yield self.reordered(found[min(int(self.rng.geometric(0.6)), len(found)) - 1], noise)
+                elif load < 0.8 or (load < 1.5 and turn % 4 == 2):
+                    yield self.toured(stops, kicks // 16, noise * (turn > 0), priced=turn % 4 == 2)
+                else:
+                    yield self.clustered(stops, float(self.rng.uniform(1.0, 1.6)), noise * (turn > 0))
+            except InfeasibleError:  # a fence's narrows can leave a point without a route
+                yield shortest
+
+    def screened(self, stops: Polyline, length: int) -> Iterator[Polyline]:
+        field = self.field
+        batch = int(np.clip(20_000 / len(field), 12, 80))
+        lines = screening.screened(field, stops.points, length, batch, self.rng, self.control)
+        for line in [line for line in lines if line.score > 0.97 * lines[0].score][: 3 + len(field) // 12]:
+            points = _pinned(field, field.inside(line.points))
+            yield simplified(field, routed(field, line.with_vertices(points, 1e-9 * line.hovers)), 0.1)
+
+    def toured(self, stops: Polyline, kicks: int, noise: float = 0.0, priced: bool = False) -> Polyline:
+        """These stops and the fixed ends in a good order, by length or, if `priced`, by the score lost on the way."""
+        field = self.field
+        before, after = ([] if point is None else [point] for point in (field.start, field.end))
+        points = np.vstack([*before, stops.points, *after])
+        hovers = np.concatenate([np.zeros(len(before)), stops.hovers, np.zeros(len(after))])
+        costs = self._distances(points)
+        if priced and len(points) > 2:
+            costs = self._losses(points, costs, stops.prices)
+        if noise and len(points) <= _MANY_POINTS:
+            jitter = self.rng.normal(0, noise, costs.shape)
+            costs *= np.exp((jitter + jitter.T) / np.sqrt(2))
+        order = open_tour(costs, bool(before), bool(after), kicks, self.rng, self.control)
+        return routed(field, Polyline(points[order], hovers[order], stops.prices))
+
+    def clustered(self, stops: Polyline, reach: float, noise: float) -> Polyline:
+        """A tour of as many cluster centres as make it about `reach` times what can be flown."""
+        count = self._clusters or min(len(stops.points), 8)
+        for _ in range(2 if self._clusters else 6):
+            line = self.toured(self._centres(stops, count), count // 2, noise)
+            # A tour grows with the square root of its stops.
+            ratio = reach * self.field.speed / max(line.lengths.sum(), 1e-9)
+            wanted = int(np.clip(round(count * min(ratio, 3) ** 2), min(3, len(stops.points)), len(stops.points)))
+            if wanted == count or 0.9 < ratio < 1.1:
+                break
+            count = wanted
+        self._clusters = count
+        return line
+
+    def reordered(self, line: Polyline, noise: float) -> Polyline:
+        """The places of an optimised path, and any better ones that its prices show, toured afresh."""
+        field = self.field
+        peaks = field.climb(field.xy[np.argsort(-line.prices)[: 1 + len(field) // 5]], line.prices, 4, self.control)
+        worth = field.worth(np.vstack([line.points, peaks]), line.prices, self.control)
+        peaks = peaks[worth[len(line.points) :] > 1.002 * worth[: len(line.points)].max()]
+        order = np.argsort(-line.hovers)
+        points = np.vstack([line.points[order], peaks])
+        hovers = np.append(line.hovers[order], np.zeros(len(peaks)))
+        keep = spaced(points, float(self.rng.uniform(0.5, 1.5) * np.median(field.clearance(points))))
+        stops = Polyline(field.inside(points[keep]), hovers[keep], line.prices)
+        return self.toured(stops, len(keep) // 3, noise, priced=bool(self.rng.integers(2)))
+
+    def peaks(self, prices: Floats) -> list[Polyline]:
+        """For sum-energy with fixed ends: paths by way of one peak, those worth most after the detour first."""
+        field = self.field
+        ends = [point for point in (field.start, field.end) if point is not None]
+        points = field.climb(np.vstack([*ends, field.xy[spaced(field.xy, 1.0)]]), prices, 10, self.control)
+        points = points[spaced(points, 0.3)]
+        travel = sum(norms(points - point) for point in ends) / field.speed
+        worth = field.worth(points, prices, self.control) * np.exp(-np.minimum(travel, 50))
+        return [self.toured(Polyline(points[[best]], np.ones(1), prices), 0) for best in np.argsort(-worth)[:5]]
+
+    def _centres(self, stops: Polyline, count: int) -> Polyline:
+        """Lloyd's algorithm from far-apart stops."""
+        points = stops.points
+        chosen, distance = [int(self.rng.integers(len(points)))], np.full(len(points), np.inf)
+        while len(chosen) < count:
+            distance = np.minimum(distance, norms(points - points[chosen[-1]]))
+            chosen.append(int((distance * self.rng.uniform(0.6, 1, len(points))).argmax()))
+        centres = points[chosen]
+        for _ in range(3):
+            owner = cKDTree(centres).query(points)[1]
+            sizes = np.bincount(owner)
+            centres = np.column_stack([np.bincount(owner, axis)[sizes > 0] / sizes[sizes > 0] for axis in points.T])
+        return Polyline(self.field.inside(centres), np.ones(len(centres)), stops.prices)
+
+    def _distances(self, points: Floats) -> Floats:
+        airspace = self.field.scenario.airspace
+        if airspace is None or len(points) > _MANY_POINTS:
+            straight = np.empty((len(points),) * 2, np.float32)
+            for rows in batches(len(points), len(points)):
+                straight[rows] = cdist(points[rows], points)
+            self.control.check()
+            return straight
+        self.control.work += 3e-6 * len(points) ** 2
+        distances = airspace.distances(self.field.metres(points)) / self.field.unit
+        return np.minimum(distances, 10 * distances[np.isfinite(distances)].max())
+
+    def _losses(self, points: Floats, distances: Floats, prices: Floats) -> Floats:
+        """Each leg's length times the share of a hover's worth that flying it forgoes."""
+        count = min(_PRICED_NEIGHBOURS + 1, len(points))
+        i, j = np.repeat(np.arange(len(points)), count), cKDTree(points).query(points, count)[1].ravel()
+        i, j = np.unique(np.sort([i, j], axis=0), axis=1)
+        leg, along, share = quadrature(self.field, points[i], points[j])
+        samples = points[i][leg] + (points[j] - points[i])[leg] * along[:, None]
+        self.control.work += 5e-9 * len(samples) * len(self.field.xy)
+        worth = self.field.worth(samples, prices, self.control)
+        forgone = 1.001 - np.bincount(leg, share * worth) / worth.max()
+        costs = distances * float(forgone.max())
+        costs[i, j] = costs[j, i] = distances[i, j] * forgone
+        return costs
+
+
+def shrunk(field: Field, line: Polyline, time: float, accel: float | None = None) -> Polyline:
+    """Shortened until it takes about `time` to fly, or as near as that gets.
+
+    Evening out a long tour's zigzags keeps it near every receiver. What is still too long is then drawn towards the
+    direct route between the fixed ends, or towards the centre.
+    """
+
+    def fits(candidate: Polyline) -> bool:
+        return bool(leg_times(candidate.lengths, field.speed, accel).sum() <= time)
+
+    def placed(points: Floats) -> Polyline:
+        return routed(field, line.with_vertices(_pinned(field, field.inside(points)), line.hovers))
+
+    if fits(line):
+        return line
+    points = line.points.copy()
+    for _ in range(len(points) // 3):
+        points[1:-1] += 0.04 * (points[:-2] + points[2:] - 2 * points[1:-1])
+        if fits(line.with_vertices(points, line.hovers)):
+            break
+    if fits(best := placed(points)):
+        return best
+    ends = [point for point in (field.start, field.end) if point is not None] or [np.zeros(2)]
+    direct = routed(field, Polyline(field.inside(np.array(ends)), np.zeros(len(ends)), line.prices))
+    marks, along = (np.append(0, np.cumsum(each.lengths)) for each in (direct, line))
+    core = np.column_stack([np.interp(along * marks[-1] / along[-1], marks, axis) for axis in direct.points.T])
+    low, high, best = 0.0, 1.0, direct
+    for _ in range(9):
+        middle = (low + high) / 2 if low else high / 3
+        candidate = placed(core + middle * (points - core))
+        low, high, best = (middle, high, candidate) if fits(candidate) else (low, middle, best)
+    return best if low else best.with_vertices(_pinned(field, best.points), best.hovers)
+
+
+def _pinned(field: Field, points: Floats) -> Floats:
+    for index, fixed in ((0, field.start), (-1, field.end)):
+        points[index] = points[index] if fixed is None else fixed
+    return points
