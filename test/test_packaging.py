@@ -49,10 +49,8 @@ def test_every_import_is_declared_to_pip_or_to_rosdep():
         if any(name.lower().replace("_", ".") in required for name in distributions)
     }
     from_ros = {element.text for element in ElementTree.parse(ROOT / "package.xml").iter("exec_depend")}
-    assert (
-        imported(path for path in PACKAGE.rglob("*.py") if "nodes" not in path.parts[len(PACKAGE.parts) :]) - from_pip
-        == set()
-    )
+    nodes = set(PACKAGE.glob("nodes/**/*.py"))
+    assert imported(set(PACKAGE.rglob("*.py")) - nodes) - from_pip == set()
     assert imported([*nodes, *ROOT.glob("launch/*.py")]) - from_pip - from_ros == set()
 
 

@@ -5,8 +5,9 @@ import numpy as np
 from support.checkout import ROOT
 from uavwpt_planner import Receivers, Scenario, Settings, read_receivers
 from uavwpt_planner.model.radio.harvester import ConstantHarvester
-from uavwpt_planner.solvers.bounds.relaxation import relax
+from uavwpt_planner.solvers.bounds import relaxation as fast
 from uavwpt_planner.solvers.control import Control
+from uavwpt_planner.solvers.field import Field
 from uavwpt_planner.solvers.limits import within_limits
 
 TEN = read_receivers(ROOT / "docs/figures/paper-layout.csv").xy
@@ -35,3 +36,7 @@ def solved(method, scenario, control=None):
 
 def score(scenario, trajectory):
     return scenario.score(scenario.energy_model.energy(trajectory))
+
+
+def relax(scenario, control):
+    return fast.relax(Field(scenario), control)

@@ -31,3 +31,9 @@ def batches(count: int, width: int, budget: int = 200_000) -> list[slice]:
     """Row ranges that keep a rows-by-`width` temporary small enough to stay in cache."""
     step = max(1, budget // max(1, width))
     return [slice(first, min(first + step, count)) for first in range(0, count, step)]
+
+
+def gauss_legendre(count: int) -> tuple[Floats, Floats]:
+    """Nodes and weights for an integral from 0 to 1."""
+    nodes, weights = np.polynomial.legendre.leggauss(count)
+    return (nodes + 1) / 2, weights / 2

@@ -8,12 +8,12 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Floats, norms
+from .arrays import Floats, gauss_legendre, norms
 from .scenario import Scenario
 from .settings import Settings
 from .trajectory import Trajectory
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
+_NODES, _WEIGHTS = gauss_legendre(6)
 _GRAVITY = 9.80665
 _SLOWEST_TRANSIT = 1.0  # m/s; a plan that only hovers may have speed 0, yet must be flown to
 
@@ -73,9 +73,9 @@ def battery_use(scenario: Scenario, trajectory: Trajectory) -> BatteryUse:
 
 def _flight_j(settings: Settings, trajectory: Trajectory) -> float:
     """Steady-flight power at each instant's speed, plus the kinetic energy of every speed-up."""
-    t = trajectory.durations[:, None, None] * (_NODES[:, None] + 1) / 2
+    t = trajectory.durations[:, None, None] * _NODES[:, None]
     speeds = norms(trajectory.velocities[:, None] + trajectory.accelerations[:, None] * t)
-    steady = trajectory.durations @ (propulsion_power(settings, speeds) @ _WEIGHTS) / 2
+    steady = trajectory.durations @ (propulsion_power(settings, speeds) @ _WEIGHTS)
     history = np.column_stack([norms(trajectory.velocities), speeds, norms(trajectory.end_velocities)]).ravel()
     gained = np.diff(history**2, prepend=0).clip(0).sum()
     return float(steady + settings.weight / _GRAVITY * gained / 2)

@@ -13,17 +13,14 @@ from ..model.radio.harvester import ConstantHarvester
 from ..model.scenario import Scenario
 from ..model.trajectory import Trajectory
 from .control import Control
+from .interior_point.objective import CACHE, Objective, bending, concave_part
 from .power_curve import InverseSquare, Tabulated
 
-CACHE = 30_000  # pairs of a point and a receiver to work on at once
-_QUICK = 150_000  # segments times receivers that are still evaluated after a stop, within its half second
 
-
-class Field:
+class Field(Objective):
     """Lengths are in flight heights from the field's centre, and times in durations.
 
-    Receiver k scores `base[k]` plus `gain[k]` times the integral of `profile`; `joules` turns that into
-    `Scenario.score`. Receivers that need nothing are left out. A pooled field (sum-energy) has one score for all.
+    `joules` turns a score into `Scenario.score`. Receivers that need nothing are left out.
     """
 
     def __init__(self, scenario: Scenario) -> None:
@@ -46,17 +43,12 @@ class Field:
         self.end = None if settings.end is None else self.scaled(settings.end)
 
         watts = settings.watts_at_1m / self.unit**2
-        self.profile: InverseSquare | Tabulated
         if isinstance(scenario.harvester, ConstantHarvester):
             self.profile, self.joules = InverseSquare(), watts * self.duration * scenario.harvester.efficiency
         else:
             self.profile, self.joules = Tabulated(scenario.harvester, watts, self.height2.min()), watts * self.duration
         self.base = np.zeros(1) if self.pooled else self.scores(scenario.delivered)
         self._tree = cKDTree(np.column_stack([self.xy, np.sqrt(self.height2)]))
-
-    def __len__(self) -> int:
-        """The number of scores."""
-        return len(self.base)
 
     def scaled(self, metres: ArrayLike) -> Floats:
         return (np.asarray(metres, dtype=float) - self.centre) / self.unit
@@ -75,26 +67,9 @@ class Field:
             path.accelerations[:, :2] * (speed / self.duration),
         )
 
-    def energy(self, trajectory: Trajectory, control: Control) -> Floats:
-        """The evaluator's joules for a trajectory in metres, given up on a stop only if it is long."""
-        total = np.zeros(len(self.scenario.receivers))
-        for rows in batches(len(trajectory), len(total), CACHE):
-            if rows.start * len(total) > _QUICK:
-                control.check()
-            total += self.scenario.energy_model.segment_energy(trajectory, rows).sum(axis=0)
-        control.work += 4e-8 * len(trajectory) * len(total)
-        return total
-
-    def exact_scores(self, path: Trajectory, control: Control) -> Floats:
-        """For a path in this field's units."""
-        return self.base + self.scores(self.energy(self.flown(path), control))
-
     def scores(self, energy: Floats) -> Floats:
         """Joules, with the scenario's receivers on the last axis, as this field's scores (without `base`)."""
         return self.pool(energy[..., self._needy] * self.gain / self.joules)
-
-    def pool(self, values: Floats) -> Floats:
-        return values.sum(axis=-1, keepdims=True) if self.pooled else values
 
     def clearance(self, points: Floats) -> Floats:
         """Distance to the closest receiver, which is the length over which power changes there."""
@@ -104,11 +79,6 @@ class Field:
         """The points, moved into the airspace where they are outside."""
         airspace = self.scenario.airspace
         return points if airspace is None else self.scaled(airspace.nearest(self.metres(points)))
-
-    def offsets(self, points: Floats, which: slice = slice(None)) -> tuple[Floats, Floats, Floats]:
-        """dx, dy and squared distance, with a row for each point and a column for each of `which` receivers."""
-        dx, dy = points[:, :1] - self.xy[which, 0], points[:, 1:] - self.xy[which, 1]
-        return dx, dy, dx * dx + dy * dy + self.height2[which]
 
     def rates(self, points: Floats, control: Control | None = None) -> Floats:
         """The score that hovering throughout gives, with a row for each point."""
@@ -124,7 +94,7 @@ class Field:
         parts = batches(len(points), len(self.xy), CACHE)
         return np.concatenate([self.rates(points[rows], control) @ prices for rows in parts])
 
-    def climb(self, points: Floats, prices: Floats, steps: int, control: Control) -> Floats:
+    def climb(self, points: Floats, prices: Floats, control: Control, *, steps: int) -> Floats:
         """Move each point uphill in `worth`: Newton's step where that is short, else a longer mean shift."""
         points, weights = points.copy(), prices * self.gain
         for rows in batches(len(points), len(self.xy), CACHE):
@@ -145,19 +115,3 @@ class Field:
 def precision(size: int) -> type[np.floating[Any]]:
     """A matrix this large is only ever balanced roughly, so half the bits will do."""
     return np.float32 if size > 4_000_000 else np.float64
-
-
-def bending(dx: Floats, dy: Floats, slope: Floats, curvature: Floats, weights: Floats) -> Floats:
-    """The xx, xy and yy second derivatives of the weighted sum of profiles, a column for each point."""
-    along_x, isotropic = curvature * dx, 2 * (slope @ weights)
-    xx, xy, yy = (along_x * dx) @ weights, (along_x * dy) @ weights, (curvature * dy * dy) @ weights
-    return np.array([4 * xx + isotropic, 4 * xy, 4 * yy + isotropic])
-
-
-def concave_part(second: Floats, damping: Floats) -> tuple[Floats, Floats, Floats]:
-    """Minus those second derivatives, with negative eigenvalues raised to zero and `damping` added."""
-    xx, xy, yy = -second
-    mean, spread = (xx + yy) / 2, np.hypot((xx - yy) / 2, xy)
-    high, low = np.maximum(mean + spread, 0), np.maximum(mean - spread, 0)
-    centre, scale = (high + low) / 2 + damping, (high - low) / (2 * spread + 1e-300)
-    return centre + scale * (xx - mean), scale * xy, centre + scale * (yy - mean)

@@ -5,10 +5,9 @@ import sys
 
 import numpy as np
 import pytest
-from support.paper import GROUPS, ROOT, TEN, job, scattered, score, solved
+from support.paper import GROUPS, ROOT, TEN, job, relax, scattered, score, solved
 
 from uavwpt_planner import plan
-from uavwpt_planner.solvers.bounds.relaxation import relax
 from uavwpt_planner.solvers.control import Control
 from uavwpt_planner.solvers.paper import ellipsoid, hover_and_fly, scp
 

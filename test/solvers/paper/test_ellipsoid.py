@@ -1,10 +1,9 @@
 import numpy as np
 import pytest
-from support.paper import TEN, job, scattered, score
+from support.paper import TEN, job, relax, scattered, score
 
 from uavwpt_planner import InputError, Trajectory
 from uavwpt_planner.model.site.fence import CircleZone
-from uavwpt_planner.solvers.bounds.relaxation import relax
 from uavwpt_planner.solvers.control import Control
 from uavwpt_planner.solvers.paper import ellipsoid
 

@@ -87,6 +87,6 @@ def test_repair_makes_any_velocities_valid(noise, ends, max_accel):
     ],
 )
 def test_what_it_cannot_honour_is_refused_before_any_solving(monkeypatch, changes, cause):
-    monkeypatch.setattr(fixed_time, "relax_field", None)
+    monkeypatch.setattr(fixed_time, "relax", None)
     with pytest.raises(InputError, match=f"^scp .*{cause}.*use method auto"):
         plan(job(**{"points": TEN, "duration": 20, "method": "scp"} | changes))

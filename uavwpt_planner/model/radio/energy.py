@@ -7,12 +7,11 @@ import dataclasses
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, Ints, batches, norms
+from ..arrays import Floats, Ints, batches, gauss_legendre, norms
 from ..trajectory import Trajectory
 from .harvester import ConstantHarvester, Harvester
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(5)
-_NODES, _WEIGHTS = (_NODES + 1) / 2, _WEIGHTS / 2
+_NODES, _WEIGHTS = gauss_legendre(5)
 _PROBES = np.concatenate([_NODES, [0.0, 1.0]])[:, None]
 _NEAREST_M = 0.03  # a logged track may touch a receiver, where the model would give more than is sent
 _KNOT_RESOLUTION = 1e-5  # of the distance to the receiver

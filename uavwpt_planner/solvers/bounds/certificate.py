@@ -13,7 +13,8 @@ import numpy as np
 
 from ...model.arrays import Bools, Floats, batches
 from ..control import Control
-from ..field import CACHE, Field
+from ..field import Field
+from ..interior_point.objective import CACHE
 
 _CORNERS = np.array([[-1.0, -1], [-1, 1], [1, -1], [1, 1]])
 _MAX_CELLS = 400_000  # past this the bound is left as it is: looser, but as true

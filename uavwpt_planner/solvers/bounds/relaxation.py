@@ -13,7 +13,6 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ...model.arrays import Floats, Ints
-from ...model.scenario import Scenario
 from ..control import Control, Stopped
 from ..corridor import add_corridor
 from ..field import Field
@@ -37,11 +36,7 @@ class Relaxation:
     prices: Floats | None = None
 
 
-def relax(scenario: Scenario, control: Control) -> Relaxation:
-    return relax_field(Field(scenario), control)
-
-
-def relax_field(field: Field, control: Control) -> Relaxation:
+def relax(field: Field, control: Control) -> Relaxation:
     search = _Search(field, control)
     with suppress(Stopped):
         search.run()
@@ -55,7 +50,7 @@ class _Search:
 
     def __init__(self, field: Field, control: Control) -> None:
         self.field, self.control = field, control
-        self.seeds = field.inside(field.xy[spaced(field.xy, 0.7)])
+        self.seeds = field.inside(field.xy[spaced(field.xy, spacing=0.7)])
         self.points, self.shares = self.seeds, np.full(len(self.seeds), 1 / len(self.seeds))
         self.prices = np.full(len(field), 1 / len(field))
         overhead = field.pool(field.profile.roof(field.height2) * field.gain)
@@ -67,27 +62,27 @@ class _Search:
             self.best_single_point()
             return
         large = len(self.field) > 100
-        self.first_order(40 if large else 25, nudge=False)
+        self.first_order(steps=40 if large else 25, nudge=False)
         if large or self.control.time_limit is not None:
-            self.prove(0.1)  # a bound to show should time run out
+            self.prove(tolerance=0.1)  # a bound to show should time run out
         if newton.affordable(len(self.field), 3 * len(self.points)):
             for _ in range(4 if large else 1):
-                self.first_order(70 if large else 25, nudge=True)
+                self.first_order(steps=70 if large else 25, nudge=True)
             self.generate_columns()
             return
         history = []
         for _ in range(16):
-            self.first_order(50, nudge=True)
+            self.first_order(steps=50, nudge=True)
             history.append(self.prices)
         self.prices = np.mean(history[8:], axis=0)  # the dual function is convex, so the mean beats its parts
-        self.prove(2e-3)
+        self.prove(tolerance=2e-3)
 
     def best_single_point(self) -> None:
         """Problem (P1), Proposition 3.1."""
         self.points, self.shares = self.points[:1], np.ones(1)
-        self.keep_best_of(self.field.climb(self.seeds, self.prices, 3, self.control))
-        self.keep_best_of(self.prove(1e-7)[:1])
-        self.keep_best_of(self.field.climb(self.points, self.prices, 40, self.control))
+        self.keep_best_of(self.field.climb(self.seeds, self.prices, self.control, steps=3))
+        self.keep_best_of(self.prove(tolerance=1e-7)[:1])
+        self.keep_best_of(self.field.climb(self.points, self.prices, self.control, steps=40))
 
     def keep_best_of(self, points: Floats) -> None:
         points = np.vstack([self.points, self.field.inside(points)])
@@ -97,7 +92,7 @@ class _Search:
         """Nudge the points uphill, and balance the shares."""
         field, points = self.field, self.points
         if nudge:
-            points = field.inside(points + 0.4 * (field.climb(points, self.prices, 1, self.control) - points))
+            points = field.inside(points + 0.4 * (field.climb(points, self.prices, self.control, steps=1) - points))
         start = (0.97 * self.shares + 0.03 / len(points), 0.97 * self.prices + 0.03 / len(field))
         self.shares, self.prices = balance(field.rates(points, self.control), field.base, steps, self.control, start)
         self.points = points
@@ -109,15 +104,16 @@ class _Search:
         for done in range(_ROUNDS):
             before, level = level, self.move_points(points, shares, gap)
             if len(field) > 1000 and level < before * (1 + tolerance):
-                self.prove(1e-3)  # in a dense field every point is nearly as good, and more would only cost time
+                self.prove(tolerance=1e-3)  # in a dense field, more points would only cost time
                 break
-            fresh = self.better_points(field.climb(self.seeds, self.prices, 6, self.control), level)
+            fresh = self.better_points(field.climb(self.seeds, self.prices, self.control, steps=6), level)
             if not len(fresh) or done >= _ROUNDS - 2:
                 peaks = self.prove(tolerance / 2)
                 if self.bound <= level * (1 + 2 * tolerance):
                     break
-                peaks = peaks[spaced(peaks, 0.2)]
-                fresh = self.better_points(np.vstack([field.climb(peaks, self.prices, 4, self.control), peaks]), level)
+                peaks = peaks[spaced(peaks, spacing=0.2)]
+                climbed = field.climb(peaks, self.prices, self.control, steps=4)
+                fresh = self.better_points(np.vstack([climbed, peaks]), level)
                 if not len(fresh):
                     break
             self.control.report("hover points", 0.05 + 0.02 * done, upper_bound=self.bound * field.joules)
@@ -134,7 +130,7 @@ class _Search:
         program = Program(points, shares / shares.sum() * 0.999, np.zeros(len(points), dtype=bool))
         program.add_hovers(each, each)
         add_corridor(self.field, program, points, points, each[:, None], np.ones((len(points), 1, 1)))
-        effort = Effort(max(gap, 10 * self.tolerance), self.tolerance / 10, 40)
+        effort = Effort(first_gap=max(gap, 10 * self.tolerance), last_gap=self.tolerance / 10, steps=40)
         found = optimise(self.field, program.close(), self.prices, effort, self.control)
         if found.score > -np.inf:
             points, shares = merged(found.points, found.durations)

@@ -14,15 +14,15 @@ import numpy as np
 
 from ...model.arrays import Floats, batches
 from ..control import Control, Stopped
-from ..field import CACHE, Field, bending, concave_part
 from . import cones, newton
+from .objective import CACHE, Objective, bending, concave_part
 from .program import Program
 
 _TRUST = 0.8  # longest move of a sample in one step, in distances to the receivers that pull it
 _TO_BOUNDARY = 0.92
 _PATIENCE = 5  # steps over which a search must gain, once its gap is nearly closed
 _JAMMED = 0.15  # a step this short means that the point must move away from the boundary
-_INTERIM_WORK = 3.0
+_HOPE, _NEAR_RIVAL = 2.5, 0.985  # given up if this many gaps more would still not reach this share of the rival
 _SLACK = 1e-8  # relative overrun of a limit that still counts as within it
 
 
@@ -57,45 +57,32 @@ class Solution:
         return self.score + float(self.prices @ (exact - self.scores))
 
 
-def step_cost(field: Field, program: Program) -> float:
-    """Seconds that a step takes on a typical core. Budgets count these, so that no result depends on the clock."""
-    pairs = program.sample_count * len(field.xy)
-    sparse_part = 1.5e-6 * (program.sample_count + program.cone_count)
-    return 6e-4 + sparse_part + 1.5e-8 * pairs + 5e-11 * newton.cost(len(field), len(program.initial))
-
-
 def optimise(
-    field: Field,
+    objective: Objective,
     program: Program,
     prices: Floats,
     effort: Effort,
     control: Control,
     exact: Floats | None = None,
-    interim: Callable[[Solution], None] | None = None,
+    on_step: Callable[[Solution], None] | None = None,
 ) -> Solution:
-    """The best point found. `exact`, the true scores at the start, corrects the quadrature's error.
-
-    `interim` gets the best point every few seconds' work, so that a stop does not lose all of a long run.
-    """
-    best = Solution(*program.unpack(program.initial), prices, field.base, -np.inf)
-    if not newton.affordable(len(field), len(program.initial)):
+    """The best point, which `on_step` sees on the way. `exact`, the true scores at the start, corrects quadrature."""
+    best = Solution(*program.unpack(program.initial), prices, objective.base, -np.inf)
+    if not newton.affordable(len(objective), len(program.initial)):
         return best
     with suppress(Stopped, np.linalg.LinAlgError, FloatingPointError), np.errstate(invalid="raise", divide="raise"):
-        state = _State(field, program, prices, effort.first_gap, control, exact)
-        due = control.work + _INTERIM_WORK
+        state = _State(objective, program, prices, effort.first_gap, control, exact)
         history, enough = [-np.inf] * _PATIENCE, effort.last_gap * state.scale
         for _ in range(effort.steps):
             state.step(effort.last_gap)
-            control.work += step_cost(field, program)
             latest = state.solution()
             best = latest if latest.score >= best.score else dataclasses.replace(best, prices=latest.prices)
             history.append(best.score)
-            if interim is not None and best.score > -np.inf and control.work > due:
-                interim(best)
-                due = control.work + _INTERIM_WORK
+            if on_step is not None:
+                on_step(best)
             stalled = state.gap() < 10 * enough and best.score < history[-1 - _PATIENCE] + enough
-            hopeless = best.score > -np.inf and state.level + 2.5 * (state.gap() + state.unrest) < 0.985 * effort.rival
-            if stalled or hopeless or state.converged(enough):
+            hopeless = state.level + _HOPE * (state.gap() + state.unrest) < _NEAR_RIVAL * effort.rival
+            if stalled or (hopeless and best.score > -np.inf) or state.converged(enough):
                 break
     return best
 
@@ -104,24 +91,24 @@ class _State:
     """The dense rows are the scores, each at least `level`, and last the time left over."""
 
     def __init__(
-        self, field: Field, program: Program, prices: Floats, gap: float, control: Control, exact: Floats | None
+        self, objective: Objective, program: Program, prices: Floats, gap: float, control: Control, exact: Floats | None
     ) -> None:
-        self.field, self.program, self.control = field, program, control
+        self.objective, self.program, self.control = objective, program, control
         self.x = program.initial.copy()
         self.transposed = program.matrix.T
         self.spread = program.matrix[: 3 * program.sample_count].T
         self.assemble = newton.Assembly(program)
-        self.is_score = np.append(np.ones(len(field)), 0)
-        self.jacobian = np.zeros((len(field) + 1, len(self.x)))
+        self.is_score = np.append(np.ones(len(objective)), 0)
+        self.jacobian = np.zeros((len(objective) + 1, len(self.x)))
         self.jacobian[-1, program.first_duration :] = -1
         self.degree = len(self.is_score) + program.cone_count
-        self.base = field.base
+        self.base = objective.base
         self.prices = np.append(0.9 * prices / prices.sum() + 0.1 / len(prices), 0)
         self.linearise()
         if exact is not None:
             self.base = self.base + exact - self.rows[:-1]
             self.rows[:-1] = exact
-        self.scale = max(float(self.prices[:-1] @ (self.rows[:-1] - field.base)), 1e-300)
+        self.scale = max(float(self.prices[:-1] @ (self.rows[:-1] - objective.base)), 1e-300)
         self.level = float(self.rows[:-1].min())
         self.mu = 2 * gap * self.scale / (len(self.is_score) + len(self.x) - program.first_duration)
         self.prices[-1] = self.scale
@@ -137,33 +124,33 @@ class _State:
         self.pace, self.unrest = 0.0, np.inf
 
     def linearise(self) -> None:
-        field, program = self.field, self.program
+        objective, program = self.objective, self.program
         samples, self.cones = program.split(program.matrix @ self.x + program.constant)
         self.stretch = np.ones_like(self.cones)
         self.stretch[0] = np.where(program.squared, 2 * np.abs(self.cones[0]), 1)
         self.cones[0] *= np.where(program.squared, np.abs(self.cones[0]), 1)
         self.time, points, count = samples[0], samples[1:].T, program.sample_count
-        weights = self.prices[:-1] * field.gain
-        scores, sums = np.empty(len(field.xy)), np.zeros((5, count))
-        if field.pooled:
+        weights = self.prices[:-1] * objective.gain
+        scores, sums = np.empty(len(objective.xy)), np.zeros((5, count))
+        if objective.pooled:
             self.jacobian[0] = 0
-        for which in batches(len(field.xy), count, max(CACHE, 8 * count)):
+        for which in batches(len(objective.xy), count, max(CACHE, 8 * count)):
             self.control.check()
-            dx, dy, s = field.offsets(points, which)
-            g, slope, curvature = field.profile.derivatives(s)
+            dx, dy, s = objective.offsets(points, which)
+            g, slope, curvature = objective.profile.derivatives(s)
             scores[which] = self.time @ g
             sums[:3] += bending(dx, dy, slope, curvature, weights[which])
             sums[3] += np.maximum(-slope, 0.5 * g / s) @ weights[which]
             sums[4] += g @ weights[which]
             slope *= 2 * self.time[:, None]
-            gradients = (self.spread @ np.concatenate([g, slope * dx, slope * dy])).T * field.gain[which, None]
-            if field.pooled:
+            gradients = (self.spread @ np.concatenate([g, slope * dx, slope * dy])).T * objective.gain[which, None]
+            if objective.pooled:
                 self.jacobian[0] += gradients.sum(axis=0)
             else:
                 self.jacobian[which] = gradients
         self.second, self.pull, self.reach = sums[:3], 2 * sums[3], np.sqrt(sums[4] / sums[3])
         spare = 1 - self.x[program.first_duration :].sum()
-        self.rows = np.append(field.pool(scores * field.gain) + self.base, spare)
+        self.rows = np.append(objective.pool(scores * objective.gain) + self.base, spare)
 
     def step(self, last_gap: float) -> None:
         gap = self.gap()

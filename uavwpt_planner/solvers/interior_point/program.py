@@ -12,12 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
-from ...model.arrays import Bools, Floats, Ints, norms
-from ..field import Field
-
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
-_NODES, _WEIGHTS = (_NODES + 1) / 2, _WEIGHTS / 2
-_PIECE = 1.0  # longest quadrature piece, in distances to the closest receiver
+from ...model.arrays import Bools, Floats, Ints
 
 Terms = list[tuple[Ints, Ints, Floats]]  # rows, columns and values of a sparse matrix
 
@@ -117,27 +112,3 @@ class Program:
 
 def _mix(rows: Ints, columns: Ints, weights: Floats) -> tuple[Ints, Ints, Floats]:
     return np.repeat(rows, columns.shape[1]), columns.ravel(), weights.ravel()
-
-
-def pieces(field: Field, begins: Floats, ends: Floats, longest: float) -> tuple[Ints, Floats, Floats]:
-    """Cut legs into pieces of at most `longest` clearances: the leg, and start and size as fractions of it.
-
-    Pieces grow with the distance to the receivers, so a long empty leg needs few.
-    """
-    lengths = norms(ends - begins)
-    leg, first, size = np.arange(len(begins)), np.zeros(len(begins)), np.ones(len(begins))
-    while True:
-        middles = begins[leg] + (ends - begins)[leg] * (first + size / 2)[:, None]
-        wanted = lengths[leg] * size / (longest * np.maximum(field.clearance(middles), 0.05))
-        parts = np.where(wanted > 1.25, np.ceil(wanted).clip(max=3), 1).astype(int)
-        if (parts == 1).all():
-            return leg, first, size
-        within = np.arange(parts.sum()) - np.repeat(np.cumsum(parts) - parts, parts)
-        leg, size = np.repeat(leg, parts), np.repeat(size / parts, parts)
-        first = np.repeat(first, parts) + within * size
-
-
-def quadrature(field: Field, begins: Floats, ends: Floats) -> tuple[Ints, Floats, Floats]:
-    """Gauss-Legendre samples along legs: the leg, the fraction along it, and the weight."""
-    leg, first, size = pieces(field, begins, ends, _PIECE)
-    return np.repeat(leg, 3), (first[:, None] + size[:, None] * _NODES).ravel(), np.outer(size, _WEIGHTS).ravel()

@@ -9,7 +9,7 @@ from ...model.errors import warn
 from ...model.plan import Plan
 from ...model.scenario import Scenario
 from ...model.trajectory import Trajectory
-from ..bounds.relaxation import Relaxation, relax_field
+from ..bounds.relaxation import Relaxation, relax
 from ..bounds.speed_limit import speed_bound
 from ..control import Control
 from ..field import Field
@@ -25,7 +25,7 @@ class Memory:
     shape: Shape | None = None
 
     def relax(self, field: Field, control: Control) -> Relaxation:
-        known = self.relaxation or relax_field(field, control.share(0.4))
+        known = self.relaxation or relax(field, control.share(0.4))
         scale = field.duration / known.times.sum()
         self.relaxation = dataclasses.replace(known, times=known.times * scale, upper_bound=known.upper_bound * scale)
         return self.relaxation

@@ -20,7 +20,8 @@ from . import fixed_time
 
 _TOLERANCE = 3e-4
 _SURPLUS = 1 + 1e-7  # so that rounding never leaves a demand a hair short
-_TRIES = 14
+_TRIES, _FIRST_TRIES = 14, 4
+_FIRST_EFFORT, _LATER_EFFORT = 0.6, 0.1  # of the search's budget; later tries start from the path before
 
 
 def solve(scenario: Scenario, control: Control, rival: Trajectory | None = None) -> Plan:
@@ -38,7 +39,8 @@ def solve(scenario: Scenario, control: Control, rival: Trajectory | None = None)
     duration, tried = min(max(1.03 * lower, floor), longest), list[tuple[float, float]]()
     for attempt in range(_TRIES):
         inner = control.nested("shortest time", 0.2 + 0.8 * (1 - 0.6**attempt)).share(0.5)
-        found = fixed_time.solve(job.with_settings(duration=duration), inner, memory, 0.6 if attempt < 4 else 0.1)
+        effort = _FIRST_EFFORT if attempt < _FIRST_TRIES else _LATER_EFFORT
+        found = fixed_time.solve(job.with_settings(duration=duration), inner, memory, effort)
         met = found.demand_met or 0.0
         complete = _completed(found)
         if complete is not None and (best is None or complete.duration < best.duration):

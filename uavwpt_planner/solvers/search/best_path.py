@@ -10,6 +10,7 @@ from ..control import Control
 from ..field import Field
 from ..hover_times import EXACT_SIZE, exact_rates, share_time
 from ..limits import within_limits
+from .evaluation import exact_energy, exact_scores
 
 _NO_TIME = 1e-5  # of the duration; less spare time than this is not worth a hover
 
@@ -26,7 +27,7 @@ class BestPath:
         """In metres and seconds."""
         scenario = self.field.scenario
         if within_limits(scenario, trajectory):
-            energy = self.field.energy(trajectory, self.control)
+            energy = exact_energy(self.field, trajectory, self.control)
             # Where a harvester leaves someone with nothing either way, reaching more receivers is still better.
             if (scenario.score(energy), np.count_nonzero(energy)) > (self.score, np.count_nonzero(self.energy)):
                 self.trajectory, self.energy, self.score = trajectory, energy, scenario.score(energy)
@@ -42,7 +43,7 @@ class BestPath:
             self.offer(field.flown(flight.slowed(1 / flight.duration)))
         elif spare > 0:
             if hovers is None or not hovers.any() or len(stops) * len(field) <= EXACT_SIZE:
-                fixed = field.base if flight is None else field.exact_scores(flight, self.control)
+                fixed = field.base if flight is None else exact_scores(field, flight, self.control)
                 hovers = share_time(exact_rates(field, stops, self.control), fixed / spare, self.control)
             hovers = np.where(hovers > 1e-3 * hovers.mean(), hovers, 0)
             self.offer(field.flown(_with_hovers(flight, before, stops, hovers * spare / hovers.sum())))

@@ -12,6 +12,7 @@ from ...model.trajectory import Trajectory, leg_times
 from ..field import Field
 from ..hover_times import EXACT_SIZE
 from ..limits import braking
+from . import tuning
 from .best_path import BestPath
 from .polyline import Polyline, simplified
 from .spline import Spline
@@ -23,10 +24,11 @@ def offer_polyline(best: BestPath, plain: Field, line: Polyline) -> None:
     field = best.field
     optimised = line.flights is not None and field.accel is None and len(line.points) > 1
     if not optimised:
-        _offer_at_full_speed(best, plain, line if field.accel is None else simplified(plain, line, 0.1), False)
+        line = line if field.accel is None else simplified(plain, line, tuning.BEND_OF_SKETCH)
+        _offer_at_full_speed(best, plain, line, optimised=False)
         return
     if len(line.points) * len(field) <= EXACT_SIZE:
-        _offer_at_full_speed(best, plain, simplified(plain, line, 1e-5), True)
+        _offer_at_full_speed(best, plain, simplified(plain, line, tuning.BEND_OF_RESULT), optimised=True)
     if best.score < line.score * field.joules * (1 - 1e-5):
         _offer_as_timed(best, line)
 

@@ -11,8 +11,10 @@ from ...model.trajectory import Trajectory
 from ..control import Control
 from ..corridor import add_corridor
 from ..field import Field
-from ..interior_point.method import Effort, optimise
-from ..interior_point.program import Program, pieces, quadrature
+from ..interior_point.method import Effort
+from ..interior_point.program import Program
+from . import tuning
+from .evaluation import exact_scores, optimised, pieces, quadrature
 
 
 @dataclasses.dataclass(frozen=True)
@@ -112,16 +114,16 @@ def polished(field: Field, line: Polyline, effort: Effort, control: Control, fin
         program.add_samples(pairs[on], np.column_stack([1 - along, along]), on, share)
         steps = np.tile([-1.0, 1.0], (len(leg), 1))
         program.limit_length(pairs, steps, leg, field.speed)
-        # A leg that grew much would outrun its quadrature, whose error the search would then exploit.
-        program.cap_length(pairs, steps, 1.4 * np.maximum(line.lengths, field.clearance((begins + ends) / 2)))
+        sizes = np.maximum(line.lengths, field.clearance((begins + ends) / 2))
+        program.cap_length(pairs, steps, tuning.LEG_GROWTH * sizes)
         add_corridor(field, program, begins, ends, pairs, np.tile(np.eye(2), (len(leg), 1, 1)))
-    scores = field.exact_scores(_timed(line.points, stops, durations), control) if final else None
-    found = optimise(field, program.close(), line.prices, effort, control, scores)
+    scores = exact_scores(field, _timed(line.points, stops, durations), control) if final else None
+    found = optimised(field, program, line.prices, effort, control, scores)
     if found.score == -np.inf or found.score < 0.99 * effort.rival:
         return dataclasses.replace(line, score=-np.inf)
     hovers = np.zeros(count)
     hovers[stops] = found.durations[len(leg) :]
-    score = found.true_score(field.exact_scores(_timed(found.points, stops, found.durations), control))
+    score = found.true_score(exact_scores(field, _timed(found.points, stops, found.durations), control))
     return Polyline(found.points, hovers.clip(0), found.prices, score, found.durations[leg])
 
 

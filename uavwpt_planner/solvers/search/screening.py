@@ -15,26 +15,22 @@ from numpy.typing import NDArray
 from ...model.arrays import Floats
 from ..control import Control
 from ..field import Field
+from . import tuning
 from .polyline import Polyline
 
 Points = NDArray[np.complexfloating[Any, Any]]  # x + iy, a row a path
-
-MAX_LENGTH = 40  # stops on a tour; longer ones are better found one by one
-_STEPS = 80
-_MOMENTUM = 0.8
-_SHARPNESS = 3.0  # of the softened minimum, in the scores' logarithms
 
 
 def screened(
     field: Field, stops: Floats, length: int, batch: int, rng: np.random.Generator, control: Control
 ) -> list[Polyline]:
     """Distinct curves grown from tours of up to `length` of the `stops`, the most promising first."""
-    count = int(np.clip(2.2 * length, 22, 80))
+    count = int(np.clip(2.2 * length, a_min=22, a_max=80))
     tours = _untangled(field, _scattered(stops, length, batch, 0.4 * field.speed / length, rng))
     along = np.cumsum(np.abs(np.diff(tours, axis=1, prepend=tours[:, :1])), axis=1)
     paths = np.array([np.interp(np.linspace(0, s[-1], count), s, tour) for s, tour in zip(along, tours, strict=True)])
     paths, merits, prices = _climb(field, paths, control)
-    control.work += 3e-3 + batch * (4e-8 * length**3 + _STEPS * count * (2e-9 * len(field) + 4e-8))
+    control.work += tuning.screening_work(batch, length, count, len(field))
 
     lines, left = list[Polyline](), np.argsort(-merits)
     while len(left) and len(lines) < 8:
@@ -80,9 +76,8 @@ def _climb(field: Field, paths: Points, control: Control) -> tuple[Points, Float
     batch, count = paths.shape
     stride, single = field.speed / count, np.float32
     summing = np.triu(np.ones((count - 1, count)), 1)
-    basis = (np.vstack([np.full(count, 3), summing - summing.mean(axis=1, keepdims=True)]) * stride).astype(
-        np.complex64
-    )
+    centred = summing - summing.mean(axis=1, keepdims=True)
+    basis = (np.vstack([np.full(count, 3), centred]) * stride).astype(np.complex64)
     state = (np.hstack([paths.mean(axis=1, keepdims=True) / 3, np.diff(paths, axis=1)]) / stride).astype(np.complex64)
     # Squared distances are one matrix product. The added height stands for the stretch between two samples.
     radius2 = (field.xy**2).sum(axis=1)
@@ -93,7 +88,7 @@ def _climb(field: Field, paths: Points, control: Control) -> tuple[Points, Float
     terms, log_prices = np.ones((batch, count, 4), single), np.zeros((batch, len(field)), single)
     fixed = [(place, complex(*point)) for place, point in ((0, field.start), (-1, field.end)) if point is not None]
     drift, size = np.zeros_like(state), np.full((batch, 1), 1e-20, single)
-    for step in range(_STEPS):
+    for step in range(tuning.SCREENING_STEPS):
         control.check()
         state[:, 1:] /= np.maximum(np.abs(state[:, 1:]), 1)
         paths = state @ basis
@@ -101,7 +96,7 @@ def _climb(field: Field, paths: Points, control: Control) -> tuple[Points, Float
         g, slope = field.profile.with_slope((terms.reshape(-1, 4) @ receivers).reshape(batch, count, -1))
         scores = base + gain * (mean @ g)
         logs = np.log(scores)
-        prices = log_prices - _SHARPNESS * logs
+        prices = log_prices - tuning.SCREENING_SHARPNESS * logs
         prices = np.exp(prices - prices.max(axis=1, keepdims=True))
         prices /= prices.sum(axis=1, keepdims=True)
         level = (prices * logs).sum(axis=1, keepdims=True)
@@ -114,8 +109,9 @@ def _climb(field: Field, paths: Points, control: Control) -> tuple[Points, Float
             miss = point - paths[:, place]
             pull[:, place] += 2 / stride * miss / np.maximum(np.abs(miss), stride)
         gradient = pull @ basis.T
-        drift = _MOMENTUM * drift + gradient
+        drift = tuning.SCREENING_MOMENTUM * drift + gradient
         size = np.maximum(np.sqrt((np.abs(gradient) ** 2).mean(axis=1, keepdims=True)), 0.9 * size)
-        state += 0.033 * (1 - 0.8 * step / _STEPS) * (gradient + _MOMENTUM * drift) / size
+        pace = 0.033 * (1 - 0.8 * step / tuning.SCREENING_STEPS)
+        state += pace * (gradient + tuning.SCREENING_MOMENTUM * drift) / size
     misses = sum(np.abs(point - paths[:, place]) for place, point in fixed)
     return paths, np.exp(0.8 * level[:, 0] + 0.2 * logs.min(axis=1) - 2 * misses / field.speed), prices

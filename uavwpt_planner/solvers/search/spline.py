@@ -17,8 +17,9 @@ from ...model.trajectory import Trajectory
 from ..control import Control
 from ..corridor import add_corridor
 from ..field import Field
-from ..interior_point.method import Effort, Solution, optimise
-from ..interior_point.program import Program, pieces, quadrature
+from ..interior_point.method import Effort, Solution
+from ..interior_point.program import Program
+from .evaluation import exact_scores, optimised, pieces, quadrature
 from .polyline import Polyline
 
 
@@ -127,8 +128,8 @@ def smoothed(
             spline, points=found.points, durations=found.durations, prices=found.prices, score=found.score
         )
 
-    exact = field.exact_scores(spline.path(), control) if spline.score > -np.inf else None
-    return shaped(optimise(field, program.close(), spline.prices, effort, control, exact, lambda s: interim(shaped(s))))
+    exact = exact_scores(field, spline.path(), control) if spline.score > -np.inf else None
+    return shaped(optimised(field, program, spline.prices, effort, control, exact, lambda s: interim(shaped(s))))
 
 
 def _assembled(

@@ -15,14 +15,10 @@ from ...model.trajectory import leg_times
 from ..bounds.relaxation import spaced
 from ..control import Control
 from ..field import Field
-from ..interior_point.program import quadrature
-from . import screening
+from . import screening, tuning
+from .evaluation import quadrature
 from .polyline import Polyline, routed, simplified
 from .tours import open_tour
-
-_BUSY = 0.6  # with more of the time than this in flight, the shortest tour is no longer a good guide
-_PRICED_NEIGHBOURS = 8
-_MANY_POINTS = 400  # with more, tours are found on plain straight distances and routed afterwards
 
 
 class Starts:
@@ -37,40 +33,43 @@ class Starts:
         """The likeliest starts, then fresh ones and variations of the best `found` in turn, without end."""
         field = self.field
         if field.pooled:
-            yield self.toured(stops, 0)
+            yield self.toured(stops)
             yield from self.peaks(stops.prices)
             return
-        kicks = int(min(len(stops.points) ** 2 / 6, 10_000, 300 * self.control.remaining_s))
-        shortest = self.toured(stops, 0)
+        affordable = min(tuning.MOST_KICKS, tuning.KICKS_PER_SECOND_LEFT * self.control.remaining_s)
+        kicks = int(min(len(stops.points) ** 2 / 6, affordable))
+        shortest = self.toured(stops)
         load = float(shortest.lengths.sum() / field.speed)  # the share of the time that the full tour takes
         # A tour grows with the square root of its stops.
         length = int(np.clip(2 * len(stops.points) / max(load, 1e-9) ** 2, 7, None).clip(max=len(stops.points)))
-        screens = load > _BUSY and 2 < length <= 1.5 * screening.MAX_LENGTH
-        if load < (1.0 if screens else 1.3):
-            yield self.toured(stops, kicks, priced=load < 0.8)
+        screens = load > tuning.BUSY_LOAD and 2 < length <= 1.5 * tuning.SCREENED_STOPS
+        if load < (tuning.SCREENED_TOUR_LOAD if screens else tuning.TOUR_LOAD):
+            yield self.toured(stops, kicks, priced=load < tuning.EASY_LOAD)
         for turn in itertools.count():
-            noise = float(self.rng.uniform(0.05, 0.35)) * min(1, 40 / len(stops.points))
+            noise = float(self.rng.uniform(*tuning.NOISE)) * min(1, tuning.FULL_NOISE_STOPS / len(stops.points))
             try:
                 if screens and turn % 4 == 0:
-                    yield from self.screened(stops, min(length, screening.MAX_LENGTH))
+                    yield from self.screened(stops, min(length, tuning.SCREENED_STOPS))
                 elif found and (turn % 2 or screens):
                     yield self.reordered(found[min(int(self.rng.geometric(0.6)), len(found)) - 1], noise)
-                elif load < 0.8 or (load < 1.5 and turn % 4 == 2):
+                elif load < tuning.EASY_LOAD or (load < tuning.NOISY_TOUR_LOAD and turn % 4 == 2):
                     yield self.toured(stops, kicks // 16, noise * (turn > 0), priced=turn % 4 == 2)
                 else:
-                    yield self.clustered(stops, float(self.rng.uniform(1.0, 1.6)), noise * (turn > 0))
+                    yield self.clustered(stops, float(self.rng.uniform(*tuning.CLUSTER_LOAD)), noise * (turn > 0))
             except InfeasibleError:  # a fence's narrows can leave a point without a route
                 yield shortest
 
     def screened(self, stops: Polyline, length: int) -> Iterator[Polyline]:
         field = self.field
-        batch = int(np.clip(20_000 / len(field), 12, 80))
+        batch = int(np.clip(tuning.SCREENED_PAIRS / len(field), *tuning.SCREENED_BATCH))
         lines = screening.screened(field, stops.points, length, batch, self.rng, self.control)
-        for line in [line for line in lines if line.score > 0.97 * lines[0].score][: 3 + len(field) // 12]:
+        promising = [line for line in lines if line.score > tuning.WORTH_SCREENED * lines[0].score]
+        for line in promising[: 3 + len(field) // 12]:
             points = _pinned(field, field.inside(line.points))
-            yield simplified(field, routed(field, line.with_vertices(points, 1e-9 * line.hovers)), 0.1)
+            line = routed(field, line.with_vertices(points, 1e-9 * line.hovers))
+            yield simplified(field, line, tuning.BEND_OF_SKETCH)
 
-    def toured(self, stops: Polyline, kicks: int, noise: float = 0.0, priced: bool = False) -> Polyline:
+    def toured(self, stops: Polyline, kicks: int = 0, noise: float = 0.0, priced: bool = False) -> Polyline:
         """These stops and the fixed ends in a good order, by length or, if `priced`, by the score lost on the way."""
         field = self.field
         before, after = ([] if point is None else [point] for point in (field.start, field.end))
@@ -79,7 +78,7 @@ class Starts:
         costs = self._distances(points)
         if priced and len(points) > 2:
             costs = self._losses(points, costs, stops.prices)
-        if noise and len(points) <= _MANY_POINTS:
+        if noise and len(points) <= tuning.MANY_STOPS:
             jitter = self.rng.normal(0, noise, costs.shape)
             costs *= np.exp((jitter + jitter.T) / np.sqrt(2))
         order = open_tour(costs, bool(before), bool(after), kicks, self.rng, self.control)
@@ -102,13 +101,14 @@ class Starts:
     def reordered(self, line: Polyline, noise: float) -> Polyline:
         """The places of an optimised path, and any better ones that its prices show, toured afresh."""
         field = self.field
-        peaks = field.climb(field.xy[np.argsort(-line.prices)[: 1 + len(field) // 5]], line.prices, 4, self.control)
+        neediest = field.xy[np.argsort(-line.prices)[: 1 + len(field) // 5]]
+        peaks = field.climb(neediest, line.prices, self.control, steps=4)
         worth = field.worth(np.vstack([line.points, peaks]), line.prices, self.control)
         peaks = peaks[worth[len(line.points) :] > 1.002 * worth[: len(line.points)].max()]
         order = np.argsort(-line.hovers)
         points = np.vstack([line.points[order], peaks])
         hovers = np.append(line.hovers[order], np.zeros(len(peaks)))
-        keep = spaced(points, float(self.rng.uniform(0.5, 1.5) * np.median(field.clearance(points))))
+        keep = spaced(points, float(self.rng.uniform(*tuning.REORDER_SPACING) * np.median(field.clearance(points))))
         stops = Polyline(field.inside(points[keep]), hovers[keep], line.prices)
         return self.toured(stops, len(keep) // 3, noise, priced=bool(self.rng.integers(2)))
 
@@ -116,11 +116,11 @@ class Starts:
         """For sum-energy with fixed ends: paths by way of one peak, those worth most after the detour first."""
         field = self.field
         ends = [point for point in (field.start, field.end) if point is not None]
-        points = field.climb(np.vstack([*ends, field.xy[spaced(field.xy, 1.0)]]), prices, 10, self.control)
+        points = field.climb(np.vstack([*ends, field.xy[spaced(field.xy, 1.0)]]), prices, self.control, steps=10)
         points = points[spaced(points, 0.3)]
         travel = sum(norms(points - point) for point in ends) / field.speed
         worth = field.worth(points, prices, self.control) * np.exp(-np.minimum(travel, 50))
-        return [self.toured(Polyline(points[[best]], np.ones(1), prices), 0) for best in np.argsort(-worth)[:5]]
+        return [self.toured(Polyline(points[[best]], np.ones(1), prices)) for best in np.argsort(-worth)[:5]]
 
     def _centres(self, stops: Polyline, count: int) -> Polyline:
         """Lloyd's algorithm from far-apart stops."""
@@ -138,24 +138,24 @@ class Starts:
 
     def _distances(self, points: Floats) -> Floats:
         airspace = self.field.scenario.airspace
-        if airspace is None or len(points) > _MANY_POINTS:
+        if airspace is None or len(points) > tuning.MANY_STOPS:
             straight = np.empty((len(points),) * 2, np.float32)
             for rows in batches(len(points), len(points)):
                 straight[rows] = cdist(points[rows], points)
             self.control.check()
             return straight
-        self.control.work += 3e-6 * len(points) ** 2
+        self.control.work += tuning.WORK_PER_ROUTE * len(points) ** 2
         distances = airspace.distances(self.field.metres(points)) / self.field.unit
         return np.minimum(distances, 10 * distances[np.isfinite(distances)].max())
 
     def _losses(self, points: Floats, distances: Floats, prices: Floats) -> Floats:
         """Each leg's length times the share of a hover's worth that flying it forgoes."""
-        count = min(_PRICED_NEIGHBOURS + 1, len(points))
+        count = min(tuning.PRICED_NEIGHBOURS + 1, len(points))
         i, j = np.repeat(np.arange(len(points)), count), cKDTree(points).query(points, count)[1].ravel()
         i, j = np.unique(np.sort([i, j], axis=0), axis=1)
         leg, along, share = quadrature(self.field, points[i], points[j])
         samples = points[i][leg] + (points[j] - points[i])[leg] * along[:, None]
-        self.control.work += 5e-9 * len(samples) * len(self.field.xy)
+        self.control.work += tuning.WORK_PER_PRICED_PAIR * len(samples) * len(self.field.xy)
         worth = self.field.worth(samples, prices, self.control)
         forgone = 1.001 - np.bincount(leg, share * worth) / worth.max()
         costs = distances * float(forgone.max())

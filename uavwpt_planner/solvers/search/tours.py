@@ -11,9 +11,7 @@ import numpy as np
 
 from ...model.arrays import Floats, Ints, batches
 from ..control import Control
-
-_NEIGHBOURS = 7
-_KICK_SPAN = 40
+from . import tuning
 
 
 def open_tour(costs: Floats, first: bool, last: bool, kicks: int, rng: np.random.Generator, control: Control) -> Ints:
@@ -33,7 +31,7 @@ def open_tour(costs: Floats, first: bool, last: bool, kicks: int, rng: np.random
         if control.stopped():
             break
         tour.kick(rng, control)
-    control.work += 2.5e-4 * kicks + 1e-4 * count
+    control.work += tuning.WORK_PER_KICK * kicks + tuning.WORK_PER_STOP * count
     order = np.roll(tour.order, -int(tour.place[count]))[1:]
     return order[::-1] if (first and order[-1] == 0) or (last and order[0] == count - 1) else order
 
@@ -49,7 +47,7 @@ class _Tour:
         self.at: Any = self.order.data
         self.place_of: Any = self.place.data
         self.near: list[list[int]] = []
-        keep = min(_NEIGHBOURS + 1, self.size - 1)
+        keep = min(tuning.TOUR_NEIGHBOURS + 1, self.size - 1)
         for rows in batches(self.size, self.size):
             if rows.start:  # a small tour is finished even after a stop
                 control.check()
@@ -59,7 +57,7 @@ class _Tour:
 
     def kick(self, rng: np.random.Generator, control: Control) -> None:
         """Swap two short stretches that follow each other, descend, and undo it all unless that paid."""
-        span = min(_KICK_SPAN, self.size - 2)
+        span = min(tuning.KICK_SPAN, self.size - 2)
         begin, one, two = (rng.random(3) * (self.size, span // 2, span - span // 2)).astype(int).tolist()
         one, two = one + 1, two + 1
         saved = self.order.copy(), self.place.copy()

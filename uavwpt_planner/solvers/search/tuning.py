@@ -1,0 +1,90 @@
+"""The numbers that steer the search. They trade time against score; none can make a plan break a limit.
+
+Lengths are in clearances (the distance to the nearest receiver) and times in durations, unless they say otherwise.
+Work is in seconds on a typical core, counted and not timed, so that no result depends on the clock.
+"""
+
+import numpy as np
+
+from ..interior_point import newton
+from ..interior_point.method import Effort
+from ..interior_point.objective import Objective
+from ..interior_point.program import Program
+
+# How hard each stage optimises
+ROUGH = Effort(first_gap=0.2, last_gap=2e-3, steps=30)  # a fresh start
+NEAR = Effort(first_gap=0.05, last_gap=2e-3, steps=30)  # a start that has been optimised in some way
+FINE = Effort(first_gap=0.003, last_gap=2.5e-4, steps=30)  # the best starts, with more vertices
+LAST = Effort(first_gap=3e-4, last_gap=1e-5, steps=15)  # on exact energies, up to LAST_RUNS times
+CURVES = Effort(first_gap=0.03, last_gap=1e-4, steps=70)  # a spline made from a polyline
+FINER_CURVES = Effort(first_gap=1e-3, last_gap=4e-6, steps=40)  # after each halving, up to REFINEMENTS times
+LAST_RUNS, REFINEMENTS = 3, 8
+
+# When to stop, as relative differences of score
+CLOSED_GAP = 3e-5  # to the bound: more search cannot pay
+SAME_OPTIMUM, SAME_ENDS = 2e-3, 0.3  # two polylines this near in score, and in flight heights at their ends, are one
+WORTH_OFFERING = 1.002  # times the best rough score: worth an exact evaluation at once
+WORTH_FINISHING = 0.998  # times the best rough score
+WORTH_SMOOTHING, WIDE_GAP = 0.985, 0.1  # the same for curves past that gap, where a polyline is a poor guide to them
+FINISHED_POLYLINES, FINISHED_SPLINES = 2, 3  # at most
+QUADRATURE_ERROR = 2e-4  # an exact score further below the optimiser's calls for another LAST run
+REFINEMENT_GAIN = 1e-5  # a halving that gains less is the last
+
+# The budget for starts
+LARGE_JOB = 100  # receivers past which each optimisation takes long enough to matter
+FEWEST_STARTS = 4  # unless the job is large
+BUDGET_PER_GAP, BUDGET_GAP_CAP = 3, 0.2  # the budget grows where the bound leaves more to be gained
+KEPT_FOR_POLYLINE, KEPT_FOR_SPLINE = 0.35, 0.65  # of a time limit, for finishing
+INTERIM_WORK = 3.0  # between offers of a long optimisation's progress
+PAIRS_AFTER_STOP = 150_000  # segments times receivers still evaluated after a stop, within its half second
+
+# Shapes
+START_TIME = 1.2  # a start that takes longer to fly is shrunk to this
+ROUGH_LEG, ROUGH_VERTICES = 2.0, 7  # longest leg and fewest vertices
+FINE_LEG, FINE_VERTICES = 0.45, 60
+BEND_OF_SKETCH, BEND_OF_CURVES, BEND_OF_FINE = 0.1, 0.03, 0.02  # a vertex that bends less is dropped
+BEND_OF_LAST, BEND_OF_RESULT = 3e-4, 1e-5
+LEG_GROWTH = 1.4  # in one optimisation; more would outrun the quadrature, whose error the search would exploit
+QUADRATURE_PIECE = 1.0
+SPLINE_TIMES = (1.0, 0.85, 0.6)  # turns take time that a polyline does not allow for, so shorter ones are tried too
+SEGMENT, COARSE_SEGMENT, COARSE_FROM = 1.0, 2.5, 300  # a spline's segments; coarse past that many receivers
+HALVE_ALL_BELOW, SEGMENTS_PER_VERTEX = 40, 1.5  # segments; past `most_vertices` times the latter, none are halved
+
+# Starts. The load is the share of the duration that a tour of all hover points takes to fly
+SKETCH_ACROSS, SKETCH_LOAD, SKETCH_THINNING = 30, 0.95, 1.15  # the first tour: stops across the field, and thinning
+BUSY_LOAD = 0.6  # past this the shortest tour is no longer a good guide, and curves are screened
+EASY_LOAD, SCREENED_TOUR_LOAD, TOUR_LOAD, NOISY_TOUR_LOAD = 0.8, 1.0, 1.3, 1.5  # up to these, full tours are tried
+NOISE, FULL_NOISE_STOPS = (0.05, 0.35), 40  # on the logarithm of legs' costs; less with more stops than that
+CLUSTER_LOAD, REORDER_SPACING = (1.0, 1.6), (0.5, 1.5)  # ranges to draw from
+MOST_KICKS, KICKS_PER_SECOND_LEFT, KICK_SPAN, TOUR_NEIGHBOURS, PRICED_NEIGHBOURS = 10_000, 300, 40, 7, 8
+MANY_STOPS = 400  # with more, tours are found on straight distances and routed afterwards
+SCREENED_STOPS, SCREENED_PAIRS, SCREENED_BATCH = 40, 20_000, (12, 80)  # longest tour; curves times receivers; curves
+SCREENING_STEPS, SCREENING_MOMENTUM, SCREENING_SHARPNESS = 80, 0.8, 3.0  # the last is of the softened minimum
+WORTH_SCREENED = 0.97  # times the batch's best merit
+
+# The cost model
+WORK_PER_START, WORK_PER_KICK, WORK_PER_STOP = 2e-3, 2.5e-4, 1e-4
+WORK_PER_EXACT_PAIR, WORK_PER_PRICED_PAIR, WORK_PER_ROUTE = 4e-8, 5e-9, 3e-6
+
+
+def step_work(objective: Objective, program: Program) -> float:
+    """One Newton step: its overhead, sparse part, pairs of a sample and a receiver, and dense solve."""
+    sparse_part, pairs = 1.5e-6 * (program.sample_count + program.cone_count), program.sample_count * len(objective.xy)
+    return 6e-4 + sparse_part + 1.5e-8 * pairs + 5e-11 * newton.cost(len(objective), len(program.initial))
+
+
+def screening_work(batch: int, stops: int, vertices: int, receivers: int) -> float:
+    """Its overhead, and for each curve the 2-opt and the climb."""
+    return 3e-3 + batch * (4e-8 * stops**3 + SCREENING_STEPS * vertices * (2e-9 * receivers + 4e-8))
+
+
+def start_budget(objective: Objective) -> float:
+    """Optima multiply with the receivers and the field's width, until in large jobs a good tour settles the matter."""
+    receivers, width = len(objective.xy), float(np.ptp(objective.xy))
+    small = 0.06 * max(receivers / 20, 1) ** 3.5 * float(np.clip((width / 12) ** 6, 1, 4 if receivers > 5 else 1))
+    return min(small, 0.018 * receivers + 0.35, 0.005 * receivers + 2.5)
+
+
+def most_vertices(objective: Objective) -> int:
+    """As many as keep a Newton step affordable."""
+    return int(np.clip(8 * len(objective.xy), a_min=160, a_max=1200 if len(objective) <= 1500 else 500))
