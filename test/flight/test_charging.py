@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from support.rig import ACCEL, POINTS, SPEED, Rig, assert_within_limits, make_plan
 
-from uavwpt_planner.flight.ledger import Ledger
 from uavwpt_planner.flight.states import Phase
 from uavwpt_planner.model.errors import InputError
 from uavwpt_planner.model.plan import Plan
@@ -150,21 +149,11 @@ def test_near_the_end_only_a_min_time_job_is_replanned_and_waits_for_the_answer(
     assert rig.until(Phase.STOPPING).flight.reference == pytest.approx((*ADDED, 5))
 
 
-def test_the_ledger_counts_harvested_energy_and_keeps_it_by_id():
-    scenario = dataclasses.replace(make_plan().scenario, harvester=named_harvester("logistic"), delivered_j={"r1": 2.0})
-    ledger, path = Ledger(scenario), make_plan().trajectory
-    for time in np.linspace(0, path.duration, 500):
-        ledger.record(time, path.sample(time)[0], 0.5)
-    exact = dict(zip(scenario.receivers.ids, scenario.energy_model.energy(path), strict=True))
-    ledger.count_for(dataclasses.replace(scenario, receivers=Receivers([(9, 9), POINTS[0]], ["r3", "new"])))
-    assert ledger.delivered_j == pytest.approx({"r3": exact["r3"], "new": 0}, rel=1e-3)
-    ledger.count_for(scenario)
-    assert ledger.delivered_j["r1"] - 2.0 == pytest.approx(exact["r1"], rel=1e-3)
-
-
-def test_the_ledger_credits_nothing_across_a_gap_a_clock_jump_or_a_break():
-    scenario = make_plan().scenario
-    ledger, above = Ledger(scenario), np.array([*POINTS[0], 5])
-    for stamp in (10, 10.1, 13, 13.1, 2, 2.1, None, 2.2):
-        ledger.interrupt() if stamp is None else ledger.record(stamp, above, 0.5)
-    assert ledger.delivered_j["r1"] == pytest.approx(0.3 * scenario.energy_model.power(above)[0])
+def test_the_executor_counts_harvested_energy_on_top_of_what_was_delivered_before():
+    plan = make_plan(power_dbm=50)
+    scenario = dataclasses.replace(plan.scenario, harvester=named_harvester("logistic"), delivered_j={"r1": 2.0})
+    rig = Rig(dataclasses.replace(plan, scenario=scenario)).charge(3)
+    rig.flight.pause()
+    rig.run(4).flight.resume()
+    counted = rig.until(Phase.RETURNING).flight.charging.meter.energy()
+    assert counted - (2.0, 0, 0) == pytest.approx(rig.energy(), rel=1e-3)

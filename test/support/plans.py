@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 import pytest
 
-from uavwpt_planner import Receivers, load_scenario
+from uavwpt_planner import Receivers, Trajectory, load_scenario
 from uavwpt_planner.model.radio.harvester import TableHarvester
 
 # Invented, with a cliff at the bottom and a dip, as real harvesters have.
@@ -61,3 +61,10 @@ def assert_sound(plan):
         assert wanted is None or np.abs(actual[:2] - wanted).max() < 1e-4
     assert plan.energies == pytest.approx(summed_energy(plan.scenario, path), rel=2e-3)
     assert plan.score <= plan.upper_bound
+
+
+def straight_track(times, positions):
+    """Poses joined by straight lines, leaving out steps that take no time."""
+    points, steps = np.asarray(positions, dtype=float), np.diff(times)
+    velocities = np.diff(points, axis=0)[steps > 0] / steps[steps > 0, None]
+    return Trajectory(steps[steps > 0], points[:-1][steps > 0], velocities, 0 * velocities)

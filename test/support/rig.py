@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from support.plans import straight_track
 from support.px4_model import STANDING, Px4
 from uavwpt_planner.flight.preflight import clear_for_flight
 from uavwpt_planner.flight.settings import FlightSettings
@@ -33,7 +34,8 @@ def flown_energy(px4, scenario, spans):
     """Joules from the vehicle's own track, over the (on, off) times of the transmitter."""
     track = np.array(px4.track)
     parts = [track[(track[:, 0] >= on - 1e-6) & (track[:, 0] <= off + 1e-6)] for on, off in spans]
-    return sum(scenario.energy_model.track_energy(part[:, 0], part[:, 1:] - SHIFT) for part in parts)
+    tracks = [straight_track(part[:, 0], part[:, 1:] - SHIFT) for part in parts if len(part) > 1]
+    return sum(map(scenario.energy_model.energy, tracks))
 
 
 def assert_within_limits(px4):

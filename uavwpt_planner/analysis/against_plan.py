@@ -9,7 +9,7 @@ import numpy as np
 from ..model.arrays import Floats, norms
 from ..model.flight_log import FlightLog
 from ..model.trajectory import Trajectory
-from .energy_by_time import Steps, add_planned, steps
+from .energy_by_time import Steps, add_by_slot, add_planned, steps
 from .flight_record import Shortfall, Stint, Stretch, Tracking
 from .plan_matching import path_distance
 from .roster import Roster
@@ -135,7 +135,8 @@ def _ladder(
         nominal, steered = reference.at(chunk)
         level = np.concatenate([chunk.positions[..., :2], steered[..., 2:]], axis=-1)
         for rung, positions in zip(totals, (chunk.positions, level, steered, nominal), strict=False):
-            chunk.add_energy(rung, models[chunk.stint.plan], since, positions)
+            pieces = chunk.straight(positions=positions)
+            add_by_slot(rung, chunk.slot, models[chunk.stint.plan], pieces, chunk.times.mean(axis=0), since)
         logged_s += np.bincount(chunk.slot, chunk.durations, len(logged_s))
     for stint in schedule.stints:
         add_planned(totals[4], models[stint.plan], since, stint, cuts)

@@ -9,8 +9,9 @@ import numpy as np
 
 from ..model.arrays import Floats, batches, norms
 from ..model.errors import InputError
-from ..model.flight_log import FlightLog, Remarks, plausible_speed
+from ..model.flight_log import FlightLog, Remarks
 from ..model.plan import Plan
+from ..model.radio.meter import EnergyMeter
 from ..model.scenario import Scenario
 from ..model.units import seconds, shortened
 from . import against_plan
@@ -80,7 +81,7 @@ def _timeline(log: FlightLog, scenario: Scenario, plan: Plan | None, settings: L
     max_gap = settings.max_gap or max(1.0, 2.5 * typical_interval(log.poses()))
     if settings.max_gap is None and max_gap > 1:
         log.remarks.notes.append(f"the poses are sparse, so those up to {seconds(max_gap)} apart are joined")
-    line = Timeline(placed(log, scenario, plan, settings), max_gap, plausible_speed(scenario.settings.speed))
+    line = Timeline(placed(log, scenario, plan, settings), max_gap, scenario.settings.speed)
     if len(line) < 2:
         causes = "".join(f"; {count} left out: {cause}" for cause, count in line.dropped.items())
         raise InputError(f"{log.topic} has fewer than two usable poses{causes}")
@@ -89,12 +90,16 @@ def _timeline(log: FlightLog, scenario: Scenario, plan: Plan | None, settings: L
 
 def _delivered(line: Timeline, stints: list[Stint], roster: Roster, times: Floats) -> tuple[Floats, float]:
     """Joules by each of `times`, and the seconds counted."""
-    gained, counted_s = np.zeros((len(times), len(roster.since))), 0.0
-    models = {stint.plan: roster.model(stint.plan) for stint in stints}
+    history, counted_s = np.zeros((len(times), len(roster.since))), 0.0
+    meter, ids = EnergyMeter(), np.array(roster.scenario.receivers.ids, dtype=object)
     for chunk in steps(line, stints, times):
-        chunk.add_energy(gained[1:], models[chunk.stint.plan], roster.since)
         counted_s += float(chunk.durations.sum())
-    return gained.cumsum(axis=0), counted_s
+        for slot in np.unique(chunk.slot):
+            listed = roster.since <= times[slot]
+            meter.measure(ids[listed].tolist(), roster.model(chunk.stint.plan, listed))
+            meter.add_steps(chunk.straight(chunk.slot == slot))
+            history[slot + 1, listed] = meter.energy()
+    return np.maximum.accumulate(history), counted_s
 
 
 def _windows(line: Timeline, stints: list[Stint]) -> list[tuple[float, float]]:

@@ -7,13 +7,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..model.arrays import Floats, Ints, batches
+from ..model.arrays import Bools, Floats, Ints, batches
 from ..model.radio.energy import EnergyModel
+from ..model.radio.meter import step_energy
 from ..model.trajectory import Trajectory
 from .flight_record import Stint
 from .timeline import JOINED, LINK, TIME, XYZ, Timeline
-
-_SHORT = 0.03  # of the height above the receivers; the midpoint's power is then the mean to about 1e-4
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -32,12 +31,11 @@ class Steps:
     def durations(self) -> Floats:
         return self.times[1] - self.times[0]
 
-    def add_energy(self, totals: Floats, model: EnergyModel, since: Floats, positions: Floats | None = None) -> None:
-        """Into the row of `totals` for each slot, along these steps or along others at the same times."""
-        begins, ends = self.positions if positions is None else positions
-        velocities = (ends - begins) / self.durations[:, None]
-        pieces = Trajectory(self.durations, begins, velocities, np.zeros_like(velocities))
-        _add(totals, self.slot, model, pieces, self.times.mean(axis=0), since)
+    def straight(self, rows: Bools | slice = slice(None), positions: Floats | None = None) -> Trajectory:
+        """These steps, or others at the same times."""
+        begins, ends = (self.positions if positions is None else positions)[:, rows]
+        velocities = (ends - begins) / self.durations[rows, None]
+        return Trajectory(self.durations[rows], begins, velocities, np.zeros_like(velocities))
 
 
 def steps(line: Timeline, stints: list[Stint], cuts: Floats) -> Iterator[Steps]:
@@ -68,26 +66,15 @@ def add_planned(totals: Floats, model: EnergyModel, since: Floats, stint: Stint,
     edges = np.union1d([*part.start_times, part.duration], inner[(inner > 0) & (inner < part.duration)])
     slots = (np.searchsorted(inner, edges[:-1], side="right") - 1).clip(0, len(totals) - 1)
     pieces = Trajectory(np.diff(edges), *part.sample(edges[:-1]))
-    _add(totals, slots, model, pieces, stint.begin + edges[:-1] + pieces.durations / 2, since)
+    add_by_slot(totals, slots, model, pieces, stint.begin + edges[:-1] + pieces.durations / 2, since)
 
 
-def _add(totals: Floats, slots: Ints, model: EnergyModel, pieces: Trajectory, times: Floats, since: Floats) -> None:
-    """Each receiver counts from its time in `since`. Where `totals` has one column, it gets their sum."""
+def add_by_slot(
+    totals: Floats, slots: Ints, model: EnergyModel, pieces: Trajectory, times: Floats, since: Floats
+) -> None:
+    """What a path would give, with each receiver from its time in `since`. One column of `totals` gets their sum."""
     for rows in batches(len(pieces), len(model.receivers), budget=50_000):
-        energy = _energy(model, pieces, rows) * (times[rows, None] >= since)
+        energy = step_energy(model, pieces, rows) * (times[rows, None] >= since)
         used, firsts = np.unique(slots[rows], return_index=True)
         sums = np.add.reduceat(energy, firsts)
         totals[used] += sums if totals.shape[1] > 1 else sums.sum(axis=1, keepdims=True)
-
-
-def _energy(model: EnergyModel, pieces: Trajectory, rows: slice) -> Floats:
-    """A curved harvester has no closed form, and quadrature is wasted on the centimetres between two poses."""
-    if model.harvester.kind == "constant":
-        return model.segment_energy(pieces, rows)
-    durations, begins, ends = pieces.durations[rows], pieces.positions[rows], pieces.end_positions[rows]
-    energy = model.power((begins + ends) / 2) * durations[:, None]
-    long = pieces.top_speeds[rows] * durations >= _SHORT * (begins[:, 2] - model.receivers[:, 2].max())
-    if long.any():
-        motion = pieces.velocities[rows][long], pieces.accelerations[rows][long]
-        energy[long] = model.segment_energy(Trajectory(durations[long], begins[long], *motion))
-    return energy

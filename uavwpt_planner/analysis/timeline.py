@@ -13,7 +13,8 @@ import numpy as np
 
 from ..model.arrays import Bools, Floats
 from ..model.errors import InputError
-from ..model.flight_log import JUMP_M, Poses, Recorded, Spool
+from ..model.flight_log import Poses, Recorded, Spool
+from ..model.radio.meter import is_jump
 
 # A row is the time, x, y, z, how the pose follows on from the one before, and the number of breaks so far.
 TIME, XYZ, LINK, RUN = 0, slice(1, 4), 4, 5
@@ -39,14 +40,14 @@ class Epoch:
 class Timeline:
     """Until the log's clock first jumps, time is the stamp."""
 
-    def __init__(self, poses: Iterable[Poses], max_gap: float, top_speed: float) -> None:
+    def __init__(self, poses: Iterable[Poses], max_gap: float, speed: float) -> None:
         self.max_gap = max_gap
         self.epochs: list[Epoch] = []
         self.dropped: Counter[str] = Counter()
         self.lift = 0.0  # added to every z as it is read
         self._rows = Spool(6)
         self._times = Spool(1)  # for each logged pose, kept or not, the time reached by then
-        self._fill(_without_strays(_usable(poses, self.dropped), max_gap, self.dropped), top_speed)
+        self._fill(_without_strays(_usable(poses, self.dropped), max_gap, self.dropped), speed)
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -111,7 +112,7 @@ class Timeline:
         later = np.abs(times[1] - begins[epochs[1]]) < np.abs(times[0] - ends[epochs[0]])
         return np.where(later, times[1], times[0])
 
-    def _fill(self, poses: Iterable[_Pose], top_speed: float) -> None:
+    def _fill(self, poses: Iterable[_Pose], speed: float) -> None:
         last: _Pose | None = None
         time, run, reset = math.nan, 0, False
         for pose in poses:
@@ -129,7 +130,7 @@ class Timeline:
             elif reset:
                 link = ESTIMATOR_RESET
             else:
-                link = POSITION_JUMP if math.dist(position, last[2]) > JUMP_M + top_speed * step else JOINED
+                link = POSITION_JUMP if is_jump(math.dist(position, last[2]), step, speed) else JOINED
             before, time = time, stamp + self.epochs[-1].offset
             while len(self._times) <= number:
                 self._times.append(time if last is None or len(self._times) == number else before)

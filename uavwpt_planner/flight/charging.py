@@ -9,10 +9,10 @@ import numpy as np
 from ..model.arrays import norms
 from ..model.errors import InputError
 from ..model.plan import Plan
+from ..model.radio.meter import EnergyMeter
 from ..model.receivers import Receivers
 from .anchor import in_frame_of
 from .follower import Follower
-from .ledger import Ledger
 from .preflight import Clearance
 from .replanning import ReplanRequest
 
@@ -28,7 +28,8 @@ class Charging:
         self._clearance, self._settings = clearance, clearance.settings
         self.plan = clearance.plan
         self.follower = self._follow(self.plan, 0.0)
-        self.ledger = Ledger(self.plan.scenario)
+        self.meter = EnergyMeter(self._settings.pose_timeout, on=False, delivered_j=self.plan.scenario.delivered_j)
+        self.meter.measure(self.plan.scenario.receivers.ids, self.plan.scenario.energy_model)
         self.request: ReplanRequest | None = None
         self.changeovers = 0
         self.note = ""
@@ -62,7 +63,7 @@ class Charging:
             return
         if not _same(receivers, self._receivers):
             self._receivers = receivers
-            self.ledger.count_for(job)
+            self.meter.measure(receivers.ids, job.energy_model)  # a new one starts at 0 J: it may just have come
             if self._settings.auto_replan:
                 self.want_replan()
 
@@ -115,7 +116,7 @@ class Charging:
             return
         self.note = "waiting for the planner"
         self.request = ReplanRequest(
-            self.plan, self._receivers, now, now + lead, time_left, self.ledger.delivered_j, lead * _SOLVER_SHARE
+            self.plan, self._receivers, now, now + lead, time_left, self.meter.by_id(), lead * _SOLVER_SHARE
         )
 
     def _change_over(self, request: ReplanRequest) -> None:

@@ -117,8 +117,7 @@ class Flight:
     def on_pose(self, pose: Pose, now: float) -> None:
         self._clock.observe(now, pose.stamp)
         self.position = self.clearance.anchor.to_plan(pose.position)
-        if self.transmitting:
-            self.charging.ledger.record(pose.stamp, self.position, self._settings.pose_timeout)
+        self.charging.meter.follow(pose.stamp, self.position)
 
     def on_rejected(self, command: str, cause: str) -> None:
         """A command was refused, or could not be sent. A mode that is merely ignored shows by its time-out."""
@@ -143,8 +142,7 @@ class Flight:
             self._hand_over(status)
         elif self._phase is not Phase.DONE:
             self._watch(status)
-        if not self.transmitting:
-            self.charging.ledger.interrupt()
+        self.charging.meter.on = self.transmitting
         command, self._command = self._command, None
         return Output(self._setpoint() if self.in_control else None, command)
 

@@ -19,13 +19,6 @@ from .receivers import Receivers
 
 BATCH_ROWS = 8192
 
-JUMP_M = 2.0  # a step this far beyond what `plausible_speed` explains is the estimate moving, not the drone
-
-
-def plausible_speed(planned_speed: float) -> float:
-    """The most m/s that a step between poses may imply, live and in a log alike."""
-    return max(60.0, 2 * planned_speed)
-
 
 class Spool:
     """Rows of numbers in a temporary file, so that a log of any length can be gone over often in fixed memory."""

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from support.plans import TABLE, job, layout, summed_energy
+from support.plans import TABLE, job, layout, straight_track, summed_energy
 
 from uavwpt_planner import Trajectory
 from uavwpt_planner.model.radio.energy import EnergyModel
@@ -37,18 +37,20 @@ def test_a_long_pass_gives_pi_over_height_and_speed():
 @pytest.mark.parametrize("step", [0, 1e-12, 1e-7])
 def test_a_crawl_gives_what_a_hover_does(step):
     model = job([[3, 1]]).energy_model
-    assert model.track_energy([0, 2], [[0, 0, 5], [step, 0, 5]]) == pytest.approx(2 * model.power([0, 0, 5]))
+    assert model.energy(straight_track([0, 2], [[0, 0, 5], [step, 0, 5]])) == pytest.approx(2 * model.power([0, 0, 5]))
 
 
 def test_a_climb_straight_above_a_receiver_has_its_closed_form():
-    assert job([[0, 0]]).energy_model.track_energy([0, 3], [[0, 0, 2], [0, 0, 5]])[0] == pytest.approx(0.01 * 0.3)
+    assert job([[0, 0]]).energy_model.energy(straight_track([0, 3], [[0, 0, 2], [0, 0, 5]]))[0] == pytest.approx(
+        0.01 * 0.3
+    )
 
 
 @pytest.mark.parametrize(
     "track", [[[0, 0, 0], [0, 0, 0]], [[0, 0, 1], [0, 0, 0]], [[-1, 0, 0], [1, 0, 0]], [[1e-4, 0, 0], [2e-4, 0, 0]]]
 )
 def test_a_track_that_touches_a_receiver_gives_it_about_what_is_sent_at_most(track):
-    assert 0.1 < job([[0, 0]]).energy_model.track_energy([0, 1], track)[0] < 12
+    assert 0.1 < job([[0, 0]]).energy_model.energy(straight_track([0, 1], track))[0] < 12
 
 
 def test_a_far_origin_changes_nothing():

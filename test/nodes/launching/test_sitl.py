@@ -11,11 +11,11 @@ from mavros_msgs.srv import CommandBool, SetMode
 from nodes.launching.test_launch import install, launch  # noqa: F401
 from sensor_msgs.msg import NavSatFix
 from std_srvs.srv import Trigger
+from support.plans import straight_track
 
 from uavwpt_msgs.msg import FlightState, TimedPath, Transmitter
 from uavwpt_planner.cli.main import main
 from uavwpt_planner.model.arrays import norms
-from uavwpt_planner.model.radio.energy import straight_track
 from uavwpt_planner.nodes.messages import SENSOR, plan_from_message, to_seconds, xyz
 
 FLIGHT_S = 600

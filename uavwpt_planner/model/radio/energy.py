@@ -37,11 +37,6 @@ class EnergyModel:
             total += self.segment_energy(trajectory, rows).sum(axis=0)
         return total
 
-    def track_energy(self, times: ArrayLike, positions: ArrayLike) -> Floats:
-        """Joules along logged positions at rising times, joined by straight lines."""
-        track = straight_track(times, positions)
-        return np.zeros(len(self.receivers)) if track is None else self.energy(track)
-
     def segment_energy(self, trajectory: Trajectory, rows: slice = slice(None)) -> Floats:
         """Joules with a row for each of the segments `rows`."""
         index = np.arange(len(trajectory))[rows]
@@ -97,14 +92,3 @@ class EnergyModel:
             pair, begin, span = pair[~done], begin[~done], span[~done] / 2
             pair, begin, span = np.tile(pair, 2), np.concatenate([begin, begin + span]), np.tile(span, 2)
         return total.reshape(len(index), count)
-
-
-def straight_track(times: ArrayLike, positions: ArrayLike) -> Trajectory | None:
-    """Logged positions as straight segments, leaving out steps that take no time; None if none is left."""
-    points = np.asarray(positions, dtype=float).reshape(-1, 3)
-    steps = np.diff(np.asarray(times, dtype=float))
-    keep = steps > 0
-    if not keep.any():
-        return None
-    velocities = np.diff(points, axis=0)[keep] / steps[keep, None]
-    return Trajectory(steps[keep], points[:-1][keep], velocities, np.zeros_like(velocities))

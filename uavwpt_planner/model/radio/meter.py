@@ -1,22 +1,41 @@
-"""Live energy counting, from pieces of a path or from poses as they arrive."""
+"""The one running count of energy, for the simulator, the executor and the analysis alike."""
 
 from __future__ import annotations
 
 import math
 from collections import Counter, deque
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
-from ..flight_log import JUMP_M, plausible_speed
+from ..arrays import Floats, batches
 from ..trajectory import Trajectory
 from .energy import EnergyModel
 
-Position = tuple[float, float, float]
 _KEPT_STEPS = 5000  # how far back a late switch, or the first list of receivers, can reach
 _OTHER_CLOCK_S = 86_400.0  # a switch this far ahead of the poses was not stamped on their clock
+_BATCH_PAIRS = 20_000  # steps times receivers to evaluate at once: cheap by the step, yet no delay to a setpoint
+_JUMP_M, _FASTEST = 2.0, 60.0  # m beyond what so many m/s explain, or twice the planned speed
+_SHORT = 0.03  # of the height above the receivers; the midpoint's power is then the mean to about 1e-4
+
+
+def is_jump(distance: float, elapsed: float, planned_speed: float) -> bool:
+    """Whether a step between two poses is the estimate moving, and not the drone."""
+    return distance > _JUMP_M + max(_FASTEST, 2 * planned_speed) * elapsed
+
+
+def step_energy(model: EnergyModel, pieces: Trajectory, rows: slice) -> Floats:
+    """Joules by step. A curved harvester has no closed form, and quadrature is wasted on centimetres."""
+    if model.harvester.kind == "constant":
+        return model.segment_energy(pieces, rows)
+    durations, begins, ends = pieces.durations[rows], pieces.positions[rows], pieces.end_positions[rows]
+    energy = model.power((begins + ends) / 2) * durations[:, None]
+    long = pieces.top_speeds[rows] * durations >= _SHORT * (begins[:, 2] - model.receivers[:, 2].max())
+    if long.any():
+        motion = pieces.velocities[rows][long], pieces.accelerations[rows][long]
+        energy[long] = model.segment_energy(Trajectory(durations[long], begins[long], *motion))
+    return energy
 
 
 class _Step(NamedTuple):
@@ -39,7 +58,7 @@ class EnergyMeter:
     that jumps back or a position that jumps; `breaks` counts those, and `dropped` the poses that were unusable.
     """
 
-    def __init__(self, max_gap: float = 1.0, on: bool = True) -> None:
+    def __init__(self, max_gap: float = 1.0, on: bool = True, delivered_j: Mapping[str, float] | None = None) -> None:
         self.max_gap, self.on = max_gap, on
         self.planned_speed = 0.0
         self.stamp = 0.0
@@ -50,7 +69,7 @@ class EnergyMeter:
         self._model: EnergyModel | None = None
         self._ids: Sequence[str] = ()
         self._energy: Floats = np.zeros(0)
-        self._former: dict[str, float] = {}
+        self._former = dict(delivered_j or {})
         self._recent: deque[_Step] = deque(maxlen=_KEPT_STEPS)
         self._due: deque[tuple[int, _Step]] = deque(maxlen=3 * _KEPT_STEPS)  # to add (1) or take back (-1)
         self._coming: deque[tuple[float, bool]] = deque()
@@ -58,14 +77,22 @@ class EnergyMeter:
 
     def measure(self, ids: Sequence[str], model: EnergyModel) -> None:
         """Count for these receivers from now on. One that left and comes back has its energy still."""
-        self._settle()
-        self._former |= zip(self._ids, self._energy.tolist(), strict=True)
+        self._former |= self.by_id()
         self._ids, self._model = ids, model
         self._energy = np.array([self._former.get(name, 0.0) for name in ids])
 
     def energy(self) -> Floats:
         self._settle()
         return np.maximum(self._energy, 0)
+
+    def by_id(self) -> dict[str, float]:
+        return dict(zip(self._ids, self.energy().tolist(), strict=True))
+
+    def add_steps(self, steps: Trajectory, sign: int = 1) -> None:
+        """Count straight steps between poses that are known to follow on."""
+        assert self._model is not None
+        for rows in batches(len(steps), len(self._ids), budget=50_000):
+            self._energy = self._energy + sign * step_energy(self._model, steps, rows).sum(axis=0)
 
     def power(self) -> Floats:
         if self._model is None or self.position is None or not self.on:
@@ -79,7 +106,7 @@ class EnergyMeter:
         self.stamp, self.position = stamp, piece.end_positions[-1]
         self.charging_s += piece.duration
 
-    def follow(self, stamp: float, position: Position) -> None:
+    def follow(self, stamp: float, position: Iterable[float]) -> None:
         elapsed = stamp - self.stamp
         if stamp <= 0:
             self.dropped["zero stamp"] += 1
@@ -113,7 +140,7 @@ class EnergyMeter:
                 self._restart_clock(stamp)
             elif elapsed > self.max_gap + 1e-6:  # stamps as floats are good to a fraction of a microsecond
                 self.breaks["gap"] += 1
-            elif distance > JUMP_M + plausible_speed(self.planned_speed) * elapsed:
+            elif is_jump(distance, elapsed, self.planned_speed):
                 self.breaks["position jump"] += 1
             else:
                 step = _Step(self.stamp, stamp, self.position, (position - self.position) / elapsed)
@@ -128,7 +155,7 @@ class EnergyMeter:
         if step is not None and self.on:
             self._count(step.between(begin, stamp))
         self.stamp, self.position = stamp, position
-        if len(self._due) >= _KEPT_STEPS:
+        if len(self._due) >= min(_KEPT_STEPS, _BATCH_PAIRS / max(len(self._ids), 1)):
             self._settle()
 
     def _restart_clock(self, stamp: float) -> None:
@@ -150,6 +177,5 @@ class EnergyMeter:
         for sign in (1, -1):
             if steps := [step for direction, step in self._due if direction == sign]:
                 begins, ends, positions, velocities = map(np.array, zip(*steps, strict=True))
-                track = Trajectory(ends - begins, positions, velocities, np.zeros_like(velocities))
-                self._energy = self._energy + sign * self._model.energy(track)
+                self.add_steps(Trajectory(ends - begins, positions, velocities, np.zeros_like(velocities)), sign)
         self._due.clear()
