@@ -21,23 +21,6 @@ if TYPE_CHECKING:
     from .solvers.planning import plan, replan
 
 __version__ = "0.1.0"
-__all__ = [
-    "InfeasibleError",
-    "InputError",
-    "InputWarning",
-    "Plan",
-    "Progress",
-    "Receivers",
-    "Scenario",
-    "Settings",
-    "Trajectory",
-    "load_scenario",
-    "plan",
-    "read_plan",
-    "read_receivers",
-    "replan",
-    "write_plan",
-]
 _MODULES = {
     "InfeasibleError": "model.errors",
     "InputError": "model.errors",
@@ -55,6 +38,7 @@ _MODULES = {
     "replan": "solvers.planning",
     "write_plan": "formats.plan_file",
 }
+__all__ = list(_MODULES)
 
 if not TYPE_CHECKING:
 

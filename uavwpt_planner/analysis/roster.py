@@ -11,9 +11,8 @@ from ..model.arrays import Floats
 from ..model.flight_log import FlightLog
 from ..model.plan import Plan
 from ..model.radio.energy import EnergyModel
-from ..model.receivers import Receivers
+from ..model.receivers import altered, reframed
 from ..model.scenario import Scenario
-from ..model.site.frames import LocalFrame
 from ..model.units import seconds, shortened
 from .flight_record import Stint
 from .timeline import Timeline
@@ -52,7 +51,8 @@ def recorded_roster(scenario: Scenario, log: FlightLog, line: Timeline, stints: 
         first = next((receivers for time, receivers in lists[::-1] if time <= begin), lists[0][1])
     later = [(time, receivers) for time, receivers in lists if begin < time < end]
     frame = scenario if stints[0].plan is None else stints[0].plan.scenario
-    last = _about(later[-1][1] if later else first, frame, scenario.origin)
+    last = reframed(later[-1][1] if later else first, frame.origin, frame.receivers.datum_m)
+    last = altered(last, origin=scenario.origin)  # where the plan's frame was flown
     announced = {name: time for time, receivers in later[::-1] for name in receivers.ids if name not in first.ids}
     for names, change in ((set(last.ids) - set(first.ids), "added"), (set(first.ids) - set(last.ids), "removed")):
         if names:
@@ -61,13 +61,3 @@ def recorded_roster(scenario: Scenario, log: FlightLog, line: Timeline, stints: 
             log.remarks.notes.append(f"receivers {change} in flight {when}: {listed}")
     since = np.array([announced.get(name, -math.inf) for name in last.ids])
     return Roster(dataclasses.replace(scenario, receivers=last), since, follows_plans=True)
-
-
-def _about(receivers: Receivers, frame: Scenario, anchor: tuple[float, float] | None) -> Receivers:
-    """In the metres of `frame`, which was flown at `anchor`: a changed list may have been given another origin."""
-    positions, datum = np.array(receivers.positions), frame.receivers.datum_m
-    if frame.origin and receivers.origin and frame.origin != receivers.origin:
-        positions[:, :2] = LocalFrame(frame.origin).to_local(LocalFrame(receivers.origin).to_geodetic(receivers.xy))
-    if datum is not None and receivers.datum_m is not None:
-        positions[:, 2] += receivers.datum_m - datum
-    return Receivers(positions, receivers.ids, demand_j=receivers.demand_j, origin=anchor, datum_m=datum)

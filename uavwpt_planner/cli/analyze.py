@@ -4,9 +4,7 @@ from __future__ import annotations
 
 import argparse
 import copy
-import csv
 import dataclasses
-import io
 import json
 import logging
 from pathlib import Path
@@ -14,22 +12,19 @@ from typing import TYPE_CHECKING, Any
 
 from ..analysis.settings import LogSettings
 from ..model.errors import InputError, warn
-from ..model.settings import Settings
+from ..model.settings import LINK_SETTINGS, Settings
 from .options import add_flag, add_settings, given_settings
-from .output import check_output, spare_survey
-from .report import REPORT_SUFFIXES, output_suffix, write_report
+from .output import check_output, output_suffix, spare_survey
+from .report import REPORT_SUFFIXES, write_report
 
 if TYPE_CHECKING:
     from ..analysis.flight_record import FlightRecord
     from ..model.flight_log import FlightLog, Remarks
     from ..model.plan import Plan
-    from ..model.receivers import Receivers
     from ..model.scenario import Scenario
 
 _SUFFIXES = (".json", ".csv", *REPORT_SUFFIXES)
 _GAINS = ("tx_gain_dbi", "rx_gain_dbi")
-_JOB_SETTINGS = {spec.name for spec in Settings.specs() if spec.group == "radio"}
-_JOB_SETTINGS |= {"demand_j", "altitude", "origin", "elevations"}
 # `from` cannot name a field, so the fields end in _s and the flags do not.
 _LOG_FLAGS = {spec.name: dataclasses.replace(spec, name=spec.name.removesuffix("_s")) for spec in LogSettings.specs()}
 
@@ -43,7 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("log")
     for spec in _LOG_FLAGS.values():
         add_flag(group, spec)
-    add_settings(parser, only=_JOB_SETTINGS)
+    add_settings(parser, only=LINK_SETTINGS)
 
 
 def run(args: argparse.Namespace) -> None:
@@ -55,7 +50,7 @@ def run(args: argparse.Namespace) -> None:
         output_suffix(args.output, _SUFFIXES)
         check_output(Path(args.output), [args.log, args.plan, args.receivers, args.config])
     settings = LogSettings(**{name: spec.check(getattr(args, spec.name)) for name, spec in _LOG_FLAGS.items()})
-    changes = {name: value for name, value in given_settings(args).items() if name in _JOB_SETTINGS}
+    changes = {name: value for name, value in given_settings(args).items() if name in LINK_SETTINGS}
     plan = None if args.plan is None else read_plan(args.plan)
     log = read_log(args.log, args.topic)
     try:
@@ -118,6 +113,7 @@ def _scenario(log: FlightLog, plan: Plan | None, receivers_file: str | None, cha
     """The plan's job, or the log's, under the user's changes."""
     from ..formats.scenario import load_harvester
     from ..formats.surveys.receivers import read_receivers
+    from ..model.receivers import altered
     from ..model.scenario import Scenario
 
     plan = plan or log.main_plan
@@ -127,7 +123,7 @@ def _scenario(log: FlightLog, plan: Plan | None, receivers_file: str | None, cha
         if receivers.origin and not settings.origin and (plan or log.frame == "plan"):
             raise InputError("the receivers have latitudes and longitudes, but the plan has no origin; give --origin")
     elif plan is not None:
-        receivers = _moved(plan.scenario.receivers, settings.origin)
+        receivers = altered(plan.scenario.receivers, origin=settings.origin)  # as when flown at another anchor
     elif log.receivers:
         receivers = log.receivers[0].receivers
         settings = settings.replace(origin=receivers.origin or settings.origin)
@@ -152,16 +148,9 @@ def _settings(plan: Plan | None, changes: dict[str, Any]) -> Settings:
     return Settings.from_mapping(values | changes | {"altitude": plan.scenario.settings.altitude})
 
 
-def _moved(receivers: Receivers, origin: tuple[float, float] | None) -> Receivers:
-    """The same metres about `origin`, as when the executor flies a plan at another anchor."""
-    return type(receivers)(
-        receivers.positions, receivers.ids, demand_j=receivers.demand_j, origin=origin, datum_m=receivers.datum_m
-    )
-
-
 def _write(flight: FlightRecord, path: str) -> None:
     from ..formats.files import write_atomically
-    from ..formats.text.csv_cells import safe_cell
+    from ..formats.text.csv_cells import csv_text, safe_cell
     from ..report.flight_tables import flight_columns, flight_document
 
     suffix = output_suffix(path, _SUFFIXES)
@@ -169,8 +158,6 @@ def _write(flight: FlightRecord, path: str) -> None:
         write_atomically(path, json.dumps(flight_document(flight), indent=1, allow_nan=False) + "\n")
     elif suffix == ".csv":
         columns = {"id": map(safe_cell, flight.scenario.receivers.ids), **flight_columns(flight)}
-        text = io.StringIO()
-        csv.writer(text).writerows([columns, *zip(*columns.values(), strict=True)])
-        write_atomically(path, text.getvalue())
+        write_atomically(path, csv_text(columns))
     else:
         write_report(flight, flight.name, path)

@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import argparse
-import csv
 import dataclasses
-import io
 import itertools
 import json
 import math
@@ -17,9 +15,8 @@ from typing import TYPE_CHECKING
 from ..model.errors import InputError
 from ..model.settings import METHODS, Settings
 from .options import add_settings, given_settings
-from .output import check_output
+from .output import check_output, output_suffix
 from .progress import progress_bar
-from .report import output_suffix
 from .summary import quantity
 
 if TYPE_CHECKING:
@@ -171,7 +168,7 @@ def _cells(row: Row) -> dict[str, str]:
 
 
 def _file(rows: Sequence[Row], scenario: Scenario, suffix: str) -> str | bytes:
-    from ..formats.text.csv_cells import safe_cell
+    from ..formats.text.csv_cells import csv_text, safe_cell
     from ..report.method_comparison import figure_bytes
 
     records = [dataclasses.asdict(row) for row in rows]
@@ -179,9 +176,6 @@ def _file(rows: Sequence[Row], scenario: Scenario, suffix: str) -> str | bytes:
         document = {"format": "uavwpt-comparison", "version": 1, "objective": scenario.settings.objective}
         return json.dumps(document | {"rows": records}, indent=1) + "\n"
     if suffix == ".csv":
-        output = io.StringIO()
-        writer = csv.DictWriter(output, list(records[0]))
-        writer.writeheader()
-        writer.writerows(record | {"refused": safe_cell(record["refused"] or "")} for record in records)
-        return output.getvalue()
+        columns = {name: [record[name] for record in records] for name in records[0]}
+        return csv_text(columns | {"refused": [safe_cell(row.refused or "") for row in rows]})
     return figure_bytes(rows, _subject(scenario), suffix[1:])

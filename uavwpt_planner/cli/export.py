@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..model.declare import Declared, setting
-from ..model.errors import InputError, warn
+from ..model.errors import warn
 from .options import add_flag
-from .output import check_output, spare_survey
+from .output import check_output, output_suffix, spare_survey
 
 if TYPE_CHECKING:
     from ..missions.mission import Mission
@@ -52,9 +52,7 @@ def run(args: argparse.Namespace) -> None:
 
     flags = {spec.name: getattr(args, spec.name) for spec in _Options.specs()}
     options = _Options(**{name: value for name, value in flags.items() if value is not None})
-    suffix = Path(args.output).suffix.lower()
-    if suffix not in MISSIONS + MAPS:
-        raise InputError(f"cannot tell the format of {args.output}: its name must end in {', '.join(MISSIONS + MAPS)}")
+    suffix = output_suffix(args.output, MISSIONS + MAPS)
     plan = read_plan(args.plan)
     check_output(Path(args.output), [args.plan], plan.scenario.settings)
     spare_survey(Path(args.output), plan.scenario)

@@ -50,3 +50,10 @@ def spare_survey(output: Path, scenario: Scenario) -> None:
         logging.disable(logging.NOTSET)
     if set(ids) & set(scenario.receivers.ids):
         raise InputError(f"will not write over {output}, which is a survey of these receivers; give another name")
+
+
+def output_suffix(path: str, allowed: tuple[str, ...]) -> str:
+    suffix = Path(path).suffix.lower()
+    if suffix not in allowed:
+        raise InputError(f"cannot tell what to write to {path}: its name must end in one of {', '.join(allowed)}")
+    return suffix

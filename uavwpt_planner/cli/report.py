@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..model.errors import InputError
-from .output import check_output
+from .output import check_output, output_suffix
 
 if TYPE_CHECKING:
     from ..analysis.flight_record import FlightRecord
@@ -30,13 +30,6 @@ def run(args: argparse.Namespace) -> None:
     check_output(Path(args.output), [args.plan])
     write_report(read_plan(args.plan), Path(args.plan).name, args.output)
     print(f"wrote {args.output}")
-
-
-def output_suffix(path: str, allowed: tuple[str, ...]) -> str:
-    suffix = Path(path).suffix.lower()
-    if suffix not in allowed:
-        raise InputError(f"cannot tell what to write to {path}: its name must end in one of {', '.join(allowed)}")
-    return suffix
 
 
 def write_report(subject: Plan | FlightRecord, name: str, path: str) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from ..model.arrays import Floats
 from ..model.errors import InputError
 from ..model.plan import Plan
-from ..model.receivers import Receivers
+from ..model.receivers import Receivers, altered, reframed
 from ..model.scenario import Scenario
 from ..model.site.frames import LocalFrame
 from .settings import ANCHORS, FlightSettings
@@ -87,9 +87,4 @@ def in_frame_of(flown: Scenario, other: Scenario) -> Receivers:
     receivers, datum = other.receivers, flown.receivers.datum_m
     if (other.origin is None) != (flown.origin is None) or (receivers.datum_m is None) != (datum is None):
         raise InputError("the new receivers and the flown ones do not share a frame: only one has an origin or datum")
-    positions = np.array(receivers.positions)
-    if flown.origin and other.origin and flown.origin != other.origin:
-        positions[:, :2] = LocalFrame(flown.origin).to_local(LocalFrame(other.origin).to_geodetic(receivers.xy))
-    if datum is not None and receivers.datum_m is not None:
-        positions[:, 2] += receivers.datum_m - datum
-    return Receivers(positions, receivers.ids, demand_j=receivers.demand_j, origin=flown.origin, datum_m=datum)
+    return reframed(altered(receivers, origin=other.origin), flown.origin, datum)

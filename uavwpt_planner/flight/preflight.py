@@ -11,6 +11,7 @@ from typing import TypeVar
 import numpy as np
 
 from ..model.arrays import Floats, norms
+from ..model.battery import GRAVITY
 from ..model.errors import InputError
 from ..model.plan import Plan
 from ..model.site.frames import LocalFrame
@@ -21,7 +22,6 @@ from .vehicle import PARAMETERS, Pose, Reading, Telemetry
 
 T = TypeVar("T")
 
-_GRAVITY = 9.80665
 _ROUNDING = 1 + 1e-4
 _SLOW_TOPIC_S = 5.0  # a telemetry radio brings some topics only every other second
 _LEAST_CLIMB_M = 0.5
@@ -93,7 +93,7 @@ class Clearance:
         for need, unit, name in (
             (trajectory.top_speeds.max(), "m/s", "MPC_XY_VEL_MAX"),
             (norms(trajectory.accelerations).max(), "m/s2", "MPC_ACC_HOR_MAX"),
-            (math.degrees(math.atan2(max(pushes), _GRAVITY)), "degrees of tilt", "MPC_TILTMAX_AIR"),
+            (math.degrees(math.atan2(max(pushes), GRAVITY)), "degrees of tilt", "MPC_TILTMAX_AIR"),
         ):
             if need > self.parameters[name] * _ROUNDING:
                 raise InputError(

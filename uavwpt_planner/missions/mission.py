@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model.arrays import Floats, norms
-from ..model.battery import battery_use, usable_wh
+from ..model.battery import SLOWEST_TRANSIT, battery_use, usable_wh
 from ..model.errors import InfeasibleError, InputError, warn
 from ..model.plan import Plan
 from ..model.receivers import MAX_EXTENT_M
@@ -29,7 +29,6 @@ _LEAST_HOLD_S = 0.1
 _RETURN_ALTITUDE_M, _RETURN_CLIMBS_BEYOND_M = 30.0, 10.0  # RTL_RETURN_ALT, RTL_MIN_DIST
 _RETURN_S_PER_M = 1.25  # up and down again
 _GROUND_S = 17.0  # spinning up, leaving and meeting the ground gently, and disarming
-_SLOWEST_TRANSIT = 1.0  # m/s; a plan that only hovers may have speed 0, yet must be flown to
 _REACHES = (0.4, 0.2, 0.1, 0.05)  # of the height above the highest receiver, over which power changes
 _GOOD_SHARE = 0.99  # of the plan's score; below it, holds are lengthened
 _SMALL_TOP_UP, _LARGEST_TOP_UP = 0.01, 0.1  # of the plan's duration
@@ -137,8 +136,8 @@ def _speed(plan: Plan) -> float:
     brisk = settings.max_accel is not None and settings.max_accel >= _MEAN_ACCEL
     if top > 1.01 * settings.speed + 1e-3:
         raise InputError(f"the path reaches {top:.3g} m/s, above the plan's speed limit of {settings.speed:g} m/s")
-    if brisk or top < _SLOWEST_TRANSIT or top > 0.95 * settings.speed:
-        return settings.speed or _SLOWEST_TRANSIT
+    if brisk or top < SLOWEST_TRANSIT or top > 0.95 * settings.speed:
+        return settings.speed or SLOWEST_TRANSIT
     return round(top, 2)
 
 

@@ -14,8 +14,8 @@ from .settings import Settings
 from .trajectory import Trajectory
 
 _NODES, _WEIGHTS = gauss_legendre(6)
-_GRAVITY = 9.80665
-_SLOWEST_TRANSIT = 1.0  # m/s; a plan that only hovers may have speed 0, yet must be flown to
+GRAVITY = 9.80665
+SLOWEST_TRANSIT = 1.0  # m/s; a plan that only hovers may have speed 0, yet must be flown to
 
 
 @dataclasses.dataclass(frozen=True)
@@ -64,7 +64,7 @@ def battery_use(scenario: Scenario, trajectory: Trajectory) -> BatteryUse:
     for begin, end in ((home, first), (last, home)):
         if (begin != end).any():
             route = np.array([begin, end]) if scenario.airspace is None else scenario.airspace.route(begin, end)
-            speed = max(settings.speed, _SLOWEST_TRANSIT)
+            speed = max(settings.speed, SLOWEST_TRANSIT)
             leg = Trajectory.through(settings.altitude, route, np.zeros(len(route)), speed, settings.max_accel)
             transit_j += _flight_j(settings, leg)
     transmitter_j = transmitter_power(settings) * trajectory.duration
@@ -78,4 +78,4 @@ def _flight_j(settings: Settings, trajectory: Trajectory) -> float:
     steady = trajectory.durations @ (propulsion_power(settings, speeds) @ _WEIGHTS)
     history = np.column_stack([norms(trajectory.velocities), speeds, norms(trajectory.end_velocities)]).ravel()
     gained = np.diff(history**2, prepend=0).clip(0).sum()
-    return float(steady + settings.weight / _GRAVITY * gained / 2)
+    return float(steady + settings.weight / GRAVITY * gained / 2)

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Floats, frozen
 from .errors import InputError
+from .site.frames import LocalFrame
 
 MAX_RECEIVERS = 5000
 MAX_EXTENT_M = 100_000.0
@@ -87,6 +89,21 @@ class Receivers:
                 f"the field is {extent / 1000:.6g} km across, past the limit of {MAX_EXTENT_M / 1000:g} km; "
                 f"receiver {self.ids[farthest]!r} is the farthest out"
             )
+
+
+def altered(receivers: Receivers, **changes: Any) -> Receivers:
+    """A copy with other arguments."""
+    return Receivers(**vars(receivers) | changes)
+
+
+def reframed(receivers: Receivers, origin: tuple[float, float] | None, datum_m: float | None) -> Receivers:
+    """The same places in metres about another origin and datum, as far as both are known."""
+    positions = np.array(receivers.positions)
+    if origin and receivers.origin and origin != receivers.origin:
+        positions[:, :2] = LocalFrame(origin).to_local(LocalFrame(receivers.origin).to_geodetic(receivers.xy))
+    if datum_m is not None and receivers.datum_m is not None:
+        positions[:, 2] += receivers.datum_m - datum_m
+    return altered(receivers, positions=positions, origin=origin, datum_m=datum_m)
 
 
 def _numbers(values: ArrayLike, what: str) -> Floats:

@@ -118,3 +118,8 @@ class Settings(Declared):
     def watts_at_1m(self) -> float:
         """beta0 * P."""
         return self.transmit_w * 10 ** (self.channel_gain_db / 10)
+
+
+# Those that bear on the energy along a given track, for a simulation or an analysis that has no plan.
+LINK_SETTINGS = {"demand_j", "altitude", "origin", "elevations"}
+LINK_SETTINGS |= {spec.name for spec in Settings.specs() if spec.group == "radio"}

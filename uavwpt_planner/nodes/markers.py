@@ -12,7 +12,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 from ..model.arrays import Floats
 from ..model.plan import Plan
 from ..model.receivers import Receivers
-from ..model.site.fence import CircleZone, Zone
+from ..model.site.fence import outline
 from .messages import to_point, to_vector
 
 _MAX_LABELS = 100  # more cannot be read, and each is a marker of its own
@@ -41,7 +41,9 @@ def plan_markers(plan: Plan, frame_id: str) -> MarkerArray:
         for name, place in zip(receivers.ids, receivers.positions + np.array([0, -1.5 * size, 0]), strict=True):
             add("ids", Marker.TEXT_VIEW_FACING, size, _WHITE, text=name, pose=Pose(position=to_point(place)))
     for zone in plan.scenario.zones:
-        add("fence", Marker.LINE_STRIP, size / 4, _GREEN if zone.keep_in else _RED, points=_points(_ring(zone)))
+        ring = np.pad(outline(zone, sides=64), ((0, 0), (0, 1)))
+        colour = _GREEN if zone.keep_in else _RED
+        add("fence", Marker.LINE_STRIP, size / 4, colour, points=_points(np.vstack([ring, ring[0]])))
     return MarkerArray(markers=markers)
 
 
@@ -75,12 +77,3 @@ def _colour(values: Any) -> ColorRGBA:
 
 def _points(rows: Floats) -> list[Any]:
     return [to_point(row) for row in rows.tolist()]
-
-
-def _ring(zone: Zone) -> Floats:
-    if isinstance(zone, CircleZone):
-        angles = np.linspace(0, 2 * np.pi, 65)
-        xy = np.array(zone.centre) + zone.radius * np.column_stack([np.cos(angles), np.sin(angles)])
-    else:
-        xy = np.array([*zone.vertices, zone.vertices[0]])
-    return np.pad(xy, ((0, 0), (0, 1)))

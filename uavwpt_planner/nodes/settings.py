@@ -5,14 +5,7 @@ from __future__ import annotations
 import dataclasses
 
 from ..model.declare import Declared, setting
-from ..model.settings import Settings
-
-# The planning settings that the simulator needs while it has no plan to take them from.
-SIMULATED = tuple(
-    spec.name
-    for spec in Settings.specs()
-    if spec.group == "radio" or spec.name in ("demand_j", "altitude", "origin", "elevations")
-)
+from ..model.settings import LINK_SETTINGS, Settings
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -32,4 +25,4 @@ class SimulatorOptions(SiteOptions):
 
 
 PLANNER_SPECS = (*SiteOptions.specs(), *Settings.specs())
-SIMULATOR_SPECS = (*SimulatorOptions.specs(), *(spec for spec in Settings.specs() if spec.name in SIMULATED))
+SIMULATOR_SPECS = (*SimulatorOptions.specs(), *(spec for spec in Settings.specs() if spec.name in LINK_SETTINGS))

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
+from std_msgs.msg import Header
 
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
 
@@ -41,12 +42,10 @@ class Status:
         self._publish()
 
     def _publish(self) -> None:
-        status = DiagnosticStatus(
-            level=self._level,
-            name=self._node.get_fully_qualified_name(),
-            message=self._message,
-            values=[KeyValue(key=key, value=str(value)) for key, value in self.values.items()],
-        )
-        array = DiagnosticArray(status=[status])
-        array.header.stamp = self._node.get_clock().now().to_msg()
-        self._publisher.publish(array)
+        self._publisher.publish(diagnostics(self._node, self._level, self._message, self.values))
+
+
+def diagnostics(node: Node, level: bytes, message: str, values: Mapping[str, object]) -> DiagnosticArray:
+    pairs = [KeyValue(key=key, value=str(value)) for key, value in values.items()]
+    status = DiagnosticStatus(level=level, name=node.get_fully_qualified_name(), message=message, values=pairs)
+    return DiagnosticArray(header=Header(stamp=node.get_clock().now().to_msg()), status=[status])

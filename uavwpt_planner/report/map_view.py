@@ -9,7 +9,7 @@ import unicodedata
 import numpy as np
 
 from ..model.arrays import Floats, norms
-from ..model.site.fence import CircleZone, Zone
+from ..model.site.fence import outline
 from ..model.trajectory import Trajectory
 from ..model.units import shortened
 from .receiver_levels import ReceiverLevels
@@ -44,7 +44,7 @@ class MapView:
         if scenario.settings.home is not None:
             self.marks["home"] = np.array(scenario.settings.home) - self.offset
         self.hovers, self.hover_s = _hovers(parts)
-        self.zones = [(zone.keep_in, _ring(zone) - self.offset) for zone in scenario.zones]
+        self.zones = [(zone.keep_in, outline(zone, sides=120) - self.offset) for zone in scenario.zones]
         self.track = np.empty((0, 2)) if flight is None else flight.track[:, 1:3] - self.offset
         self.transit = np.empty((0, 2)) if flight is None else flight.transit[:, 1:3] - self.offset
         self.low, self.high = self._corners()
@@ -145,10 +145,3 @@ def _hovers(parts: list[Trajectory]) -> tuple[Floats, Floats]:
             place = round(x, 2), round(y, 2)
             totals[place] = totals.get(place, 0.0) + duration
     return np.array(list(totals)).reshape(-1, 2), np.array(list(totals.values()))
-
-
-def _ring(zone: Zone) -> Floats:
-    if isinstance(zone, CircleZone):
-        angles = np.linspace(0, 2 * np.pi, 120, endpoint=False)
-        return np.array(zone.centre) + zone.radius * np.column_stack([np.cos(angles), np.sin(angles)])
-    return np.array(zone.vertices)

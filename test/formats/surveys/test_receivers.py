@@ -3,6 +3,7 @@ import subprocess
 import sys
 import warnings
 from contextlib import suppress
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -11,7 +12,7 @@ from hypothesis import strategies as st
 from support.surveys import SANTIAGO, ZURICH, read, saved, to_degrees
 
 from uavwpt_planner import InputError, InputWarning, Receivers, load_scenario
-from uavwpt_planner.formats.surveys.receivers import geodetic_receivers
+from uavwpt_planner.formats.surveys.receivers import listed_receivers
 from uavwpt_planner.model.receivers import MAX_RECEIVERS
 
 pytestmark = pytest.mark.filterwarnings("error::uavwpt_planner.InputWarning")
@@ -215,12 +216,20 @@ def test_the_limit_on_receivers_holds_exactly(tmp_path):
 
 def test_positions_from_a_topic_get_ids_an_origin_and_the_same_checks():
     points = to_degrees([[0, 0], [30, 5], [4, 20]])
-    receivers = geodetic_receivers(points, ["a", "", "c"], heights=[0, 1, 2], origin=ZURICH)
+
+    def rows(places):
+        fields = {"geodetic": True, "demand_j": -1}
+        return [
+            SimpleNamespace(id=name, latitude=lat, longitude=lon, position=SimpleNamespace(x=0.0, y=0, z=z), **fields)
+            for z, (name, (lat, lon)) in enumerate(zip(["a", "", "c"], places, strict=True))
+        ]
+
+    receivers = listed_receivers(rows(points), ZURICH)
     assert (receivers.ids, receivers.origin) == (("a", "r2", "c"), ZURICH)
     np.testing.assert_allclose(receivers.positions, [[0, 0, 0], [30, 5, 1], [4, 20, 2]], atol=1e-3)
     for faulty, cause in ((points[2, ::-1], "swapped"), ([np.nan, 8], "no place on Earth")):
         with pytest.raises(InputError, match=f"receiver 3.*{cause}"):
-            geodetic_receivers([*points[:2], faulty], None)
+            listed_receivers(rows([*points[:2], faulty]), None)
 
 
 def test_a_plain_csv_loads_no_heavy_library(tmp_path):

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import csv
-import io
 import json
 import re
 from collections.abc import Iterator
@@ -14,9 +12,9 @@ import numpy as np
 
 from ...model.arrays import Floats, batches, norms
 from ...model.plan import Plan
-from ...model.site.fence import CircleZone
+from ...model.site.fence import CircleZone, outline
 from ...model.site.frames import LocalFrame
-from ..text.csv_cells import safe_cell
+from ..text.csv_cells import csv_text, safe_cell
 
 _DIGITS = 8  # of a degree: a millimetre
 _TOLERANCE_M = 0.02
@@ -71,9 +69,7 @@ def path_csv(plan: Plan, frame: LocalFrame | None) -> str:
         for name, values in zip(("latitude", "longitude"), frame.to_geodetic(points[:, :2]).T, strict=True):
             cells[name] = [f"{value:.{_DIGITS}f}" for value in values]
     cells["nearest_receiver"] = [safe_cell(_printable(receivers.ids[index])) for index in nearest]
-    text = io.StringIO()
-    csv.writer(text).writerows([list(cells), *zip(*cells.values(), strict=True)])
-    return text.getvalue()
+    return csv_text(cells)
 
 
 def _path(plan: Plan) -> tuple[Floats, Floats, Floats]:
@@ -98,12 +94,8 @@ def _shapes(plan: Plan) -> Iterator[_Shape]:
     for index in np.flatnonzero(holds).tolist():
         yield "Point", points[[index], :2], {"kind": "hover", "time_s": times[index], "hold_s": holds[index]} | level
     for zone in scenario.zones:
-        if isinstance(zone, CircleZone):
-            angles = np.linspace(0, 2 * np.pi, _CIRCLE_SIDES, endpoint=False)
-            radius = zone.radius if zone.keep_in else zone.radius / np.cos(np.pi / _CIRCLE_SIDES)
-            ring = zone.centre + radius * np.column_stack([np.cos(angles), np.sin(angles)])
-        else:
-            ring = np.array(zone.vertices)
+        around = isinstance(zone, CircleZone) and not zone.keep_in and zone.radius / np.cos(np.pi / _CIRCLE_SIDES)
+        ring = outline(zone, _CIRCLE_SIDES, around or None)
         x, y = (ring - ring[0]).T
         ring = ring if x[:-1] @ y[1:] > y[:-1] @ x[1:] else ring[::-1]  # both formats ask for anticlockwise
         yield "Polygon", np.vstack([ring, ring[0]]), {"kind": "keep-in" if zone.keep_in else "keep-out"}

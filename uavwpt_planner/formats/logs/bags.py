@@ -11,14 +11,12 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ...model.errors import InputError
 from ...model.flight_log import BATCH_ROWS, FlightLog, Poses, RecordedPlan, RecordedReceivers, Remarks, Spool, Switch
 from ...model.plan import Plan
-from ...model.receivers import Receivers
 from ...model.site.frames import LocalFrame
 from ..plan_file import plan_from_json
+from ..surveys.receivers import listed_receivers
 from .bag_salvage import Topic
 from .bag_storage import BagFile, open_bag, unpacked
 from .bag_topics import FIX, POSE, companions, fix_topic, is_plan_pose, pose_topic, typestore
@@ -139,7 +137,7 @@ class _FlightReader:
 
     def _receivers(self, message: Any, stamp: float) -> None:
         try:
-            receivers = _listed_receivers(message.receivers)
+            receivers = listed_receivers(message.receivers, None)
         except InputError as error:
             self._log.remarks.notes.append(f"a recorded receiver list is left out: {error}")
             return
@@ -161,18 +159,3 @@ class _FlightReader:
 def _on_earth(latitude: float, longitude: float) -> bool:
     """Receivers without a fix report 0, 0."""
     return abs(latitude) <= 90 and abs(longitude) <= 180 and (latitude, longitude) != (0, 0)
-
-
-def _listed_receivers(items: list[Any]) -> Receivers:
-    from ..surveys.receiver_table import numbered_ids
-    from ..surveys.receivers import geodetic_receivers
-
-    ids = numbered_ids([item.id for item in items])
-    positions = np.array([(item.position.x, item.position.y, item.position.z) for item in items])
-    demands = [item.demand_j if item.demand_j >= 0 else math.nan for item in items]
-    if not any(item.geodetic for item in items):
-        return Receivers(positions, ids, demand_j=demands)
-    if not all(item.geodetic for item in items):
-        raise InputError("only some of its receivers are geodetic")
-    places = [(item.latitude, item.longitude) for item in items]
-    return geodetic_receivers(places, ids, heights=positions[:, 2], demand_j=demands)

@@ -62,7 +62,7 @@ def table_survey(table: Table, source: str, origin: tuple[float, float] | None, 
     return survey
 
 
-def unique_ids(cells: Sequence[Any], places: Sequence[str]) -> list[str]:
+def _unique_ids(cells: Sequence[Any], places: Sequence[str]) -> list[str]:
     """Ids as one line of text each. Missing ones are numbered by position: r1, r2 and so on."""
     ids = [_id_text(cell) for cell in cells]
     seen: dict[str, int] = {}
@@ -179,7 +179,7 @@ class _Reader:
 
     def survey(self) -> Survey:
         places, columns = [row.place for row in self.table.rows], self.columns
-        ids = unique_ids(self.table.column(columns["id"]) if "id" in columns else [""] * len(places), places)
+        ids = _unique_ids(self.table.column(columns["id"]) if "id" in columns else [""] * len(places), places)
         pair = next(pair for pair in (("latitude", "longitude"), ("x", "y"), ("east", "north")) if pair[0] in columns)
         points = np.column_stack([self._role(role) for role in pair])
         geodetic = pair[0] == "latitude"

@@ -1,4 +1,4 @@
-"""Receivers from a survey file in any of the usual formats, or from geodetic positions."""
+"""Receivers from a survey file in any of the usual formats, or from a message."""
 
 from __future__ import annotations
 
@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ...model.errors import InputError, warn
 from ...model.receivers import MAX_RECEIVERS, Receivers
@@ -23,7 +22,7 @@ from .elevations import local_heights
 from .positions import local_positions
 from .receiver_columns import is_header
 from .receiver_documents import document_table, xml_table
-from .receiver_table import table_survey, unique_ids
+from .receiver_table import numbered_ids, table_survey
 from .survey import Survey
 
 
@@ -47,23 +46,25 @@ def read_receivers(path: PathLike, settings: Settings | None = None) -> Receiver
         return Receivers(positions, survey.ids, demand_j=survey.demand_j, origin=origin, datum_m=datum)
 
 
-def geodetic_receivers(
-    lat_lon: ArrayLike,
-    ids: Sequence[str] | None,
-    *,
-    heights: ArrayLike | None = None,
-    demand_j: ArrayLike | None = None,
-    origin: tuple[float, float] | None = None,
-) -> Receivers:
-    """From rows of WGS-84 latitude and longitude, about `origin` or the middle of the site. Empty ids are numbered."""
-    points = np.asarray(lat_lon, dtype=float).reshape(-1, 2)
-    if not 0 < len(points) <= MAX_RECEIVERS:
-        raise InputError(f"there must be from 1 to {MAX_RECEIVERS} receivers, not {len(points) or 'no receivers'}")
-    places = [f"receiver {index + 1}" for index in range(len(points))]
-    names = unique_ids([""] * len(points) if ids is None else ids, places)
-    xy, origin = local_positions(Survey(places, names, points, geodetic=True), origin)
-    z = np.zeros(len(xy)) if heights is None else np.asarray(heights, dtype=float)
-    return Receivers(np.column_stack([xy, z]), names, demand_j=demand_j, origin=origin)
+def listed_receivers(rows: Sequence[Any], origin: tuple[float, float] | None) -> Receivers:
+    """From uavwpt_msgs/Receiver, live or recorded. Geodetic ones are placed about `origin`, or one chosen for them."""
+    ids = numbered_ids([row.id for row in rows])
+    for name, row in zip(ids, rows, strict=True):
+        if (row.latitude or row.longitude) and not row.geodetic and not (row.position.x or row.position.y):
+            raise InputError(f"receiver {name!r} has a latitude and longitude but no x or y; set geodetic to use them")
+    positions = np.array([(row.position.x, row.position.y, row.position.z) for row in rows])
+    demands = [row.demand_j if row.demand_j >= 0 else np.nan for row in rows]
+    geodetic = [index for index, row in enumerate(rows) if row.geodetic]
+    if not geodetic:
+        return Receivers(positions, ids, demand_j=demands)
+    if origin is None and len(geodetic) < len(rows):
+        raise InputError("receivers in metres and in latitude and longitude can only be mixed given an origin")
+    if len(rows) > MAX_RECEIVERS:
+        raise InputError(f"{len(rows)} receivers are more than the limit of {MAX_RECEIVERS}")
+    lat_lon = np.array([(rows[index].latitude, rows[index].longitude) for index in geodetic])
+    survey = Survey([f"receiver {index + 1}" for index in geodetic], [ids[k] for k in geodetic], lat_lon, geodetic=True)
+    positions[geodetic, :2], origin = local_positions(survey, origin)
+    return Receivers(positions, ids, demand_j=demands, origin=origin)
 
 
 def _read_table(path: PathLike) -> tuple[Table, Any]:

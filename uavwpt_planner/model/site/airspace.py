@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from ..arrays import Bools, Floats, batches, cross, norms
 from ..errors import InfeasibleError, InputError
 from ..trajectory import Trajectory
-from .fence import MAX_FENCE_VERTICES, CircleZone, Zone
+from .fence import MAX_FENCE_VERTICES, CircleZone, Zone, outline
 
 _WORLD_M = 1e6
 _CIRCLE_SIDES = 32
@@ -171,12 +171,10 @@ def _grown(area: Any, distance: float) -> Any:
 def _region(zones: Sequence[Zone], margin: float) -> Any:
     x, y = zones[0].centre if isinstance(zones[0], CircleZone) else zones[0].vertices[0]
     region = shapely.box(x - _WORLD_M, y - _WORLD_M, x + _WORLD_M, y + _WORLD_M)
-    angles = np.linspace(0, 2 * np.pi, _CIRCLE_SIDES, endpoint=False)
     for number, zone in enumerate(zones, 1):
         if isinstance(zone, CircleZone):
             radius = zone.radius - margin if zone.keep_in else (zone.radius + margin) / math.cos(np.pi / _CIRCLE_SIDES)
-            ring = np.add(zone.centre, radius * np.column_stack([np.cos(angles), np.sin(angles)]))
-            shape = shapely.Polygon(ring if radius > 0 else None)
+            shape = shapely.Polygon(outline(zone, _CIRCLE_SIDES, radius) if radius > 0 else None)
         else:
             shape = shapely.Polygon(zone.vertices)
             if not shape.is_valid:

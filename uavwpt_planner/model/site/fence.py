@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import dataclasses
 
+import numpy as np
+
+from ..arrays import Floats
 from ..errors import InputError
 from ..receivers import MAX_COORDINATE_M
 
@@ -41,3 +44,11 @@ class CircleZone:
 
 
 Zone = PolygonZone | CircleZone
+
+
+def outline(zone: Zone, sides: int, radius: float | None = None) -> Floats:
+    """A polygon's vertices, or so many on a circle, or on one of another radius about its centre."""
+    if isinstance(zone, PolygonZone):
+        return np.array(zone.vertices)
+    angles = np.linspace(0, 2 * np.pi, sides, endpoint=False)
+    return np.add(zone.centre, (zone.radius if radius is None else radius) * np.c_[np.cos(angles), np.sin(angles)])

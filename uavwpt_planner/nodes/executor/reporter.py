@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseStamped
 from rclpy.duration import Duration
 from rclpy.node import Node
@@ -13,6 +13,7 @@ from uavwpt_msgs.msg import FlightState, TimedPath, Transmitter
 from ...flight.state_machine import Flight
 from ...flight.states import Fault, Phase
 from ..messages import LATCHED, pose_message, to_stamp
+from ..status import ERROR, OK, WARN, diagnostics
 
 _PERIOD_S = 0.5
 _POSE_DEPTH = 50  # reliable, so that a recorder or an energy count misses nothing
@@ -73,9 +74,7 @@ class Reporter:
         self._log(state)
         self._said, self._said_at = (*said, refusal), now
         self._state.publish(state)
-        diagnostics = DiagnosticArray(status=[self._diagnose(state)])
-        diagnostics.header.stamp = self._node.get_clock().now().to_msg()
-        self._diagnostics.publish(diagnostics)
+        self._diagnostics.publish(self._diagnose(state))
 
     def _log(self, state: FlightState) -> None:
         logger = self._node.get_logger()
@@ -89,16 +88,16 @@ class Reporter:
         if state.refusal != refusal and state.phase in (FlightState.IDLE, FlightState.DONE):
             logger.info(f"not ready: {state.refusal}" if state.refusal else "ready to start")
 
-    def _diagnose(self, state: FlightState) -> DiagnosticStatus:
+    def _diagnose(self, state: FlightState) -> DiagnosticArray:
         waiting = state.phase in (FlightState.IDLE, FlightState.DONE) and state.refusal
-        level, message = DiagnosticStatus.OK, state.phase
+        level, message = OK, state.phase
         if state.fault:
-            level = DiagnosticStatus.WARN if state.fault == Fault.ABORTED.value else DiagnosticStatus.ERROR
+            level = WARN if state.fault == Fault.ABORTED.value else ERROR
             message = f"{state.phase}; {state.fault}: {state.detail}"
         elif waiting:
-            level, message = DiagnosticStatus.WARN, f"{state.phase}; not ready: {state.refusal}"
+            level, message = WARN, f"{state.phase}; not ready: {state.refusal}"
         elif state.phase == Phase.PAUSED.value:
-            level = DiagnosticStatus.WARN
+            level = WARN
         values = {
             "phase": state.phase,
             "fault": state.fault,
@@ -107,12 +106,7 @@ class Reporter:
             "tracking_error_m": f"{state.tracking_error_m:.2f}",
             "replan": state.replan,
         }
-        return DiagnosticStatus(
-            level=level,
-            name=self._node.get_fully_qualified_name(),
-            message=message,
-            values=[KeyValue(key=key, value=value) for key, value in values.items()],
-        )
+        return diagnostics(self._node, level, message, values)
 
     def _header(self, stamp: float) -> Header:
         return Header(stamp=to_stamp(stamp), frame_id=self.active.header.frame_id)

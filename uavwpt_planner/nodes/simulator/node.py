@@ -19,13 +19,13 @@ from ...formats.plan_file import read_plan
 from ...model.errors import InputError
 from ...model.plan import Plan
 from ...model.radio.meter import EnergyMeter
-from ...model.settings import Settings
+from ...model.settings import LINK_SETTINGS, Settings
 from ...model.trajectory import Trajectory
 from ..markers import energy_markers
 from ..messages import LATCHED, plan_from_message, pose_message, to_seconds, to_stamp, trajectory_from_message, xyz
 from ..parameters import Parameters, warn_of_misspellings
 from ..receivers import Source, check_frame, subscribe_to_receivers
-from ..settings import SIMULATED, SimulatorOptions
+from ..settings import SimulatorOptions
 from ..status import ERROR, OK, WARN, Status, steady_timer
 from ..subscribing import subscribe_to_any
 from .site import Site, build_site
@@ -42,7 +42,7 @@ class Simulator(Node):
 
     def __init__(self, **options: Any) -> None:
         super().__init__("simulator", **options)
-        self._settings = Parameters(self, Settings, lambda _: self._take_receivers(self._source), only=SIMULATED)
+        self._settings = Parameters(self, Settings, lambda _: self._take_receivers(self._source), only=LINK_SETTINGS)
         self._options = Parameters(self, SimulatorOptions, self._on_options, read_only=_FIXED)
         warn_of_misspellings(self)
         fixed = self._options.value

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...model.errors import InfeasibleError, InputError
 from ...model.plan import Plan
-from ...model.receivers import Receivers
+from ...model.receivers import altered
 from ...model.scenario import Scenario
 from ...model.settings import MAX_DURATION_S
 from ...model.trajectory import Trajectory
@@ -68,10 +68,10 @@ def _what_remains(scenario: Scenario) -> Scenario:
     """The same job with the delivered energy taken off the demands, so that scores grow in step with the time."""
     if scenario.demand_j is None:
         raise InputError("min-time needs demands: set demand_j, or give the receivers a demand_j column")
-    old, remaining = scenario.receivers, (scenario.demand_j - scenario.delivered).clip(0)
+    remaining = (scenario.demand_j - scenario.delivered).clip(0)
     if not remaining.any():
         raise InfeasibleError("every demand is already met")
-    receivers = Receivers(old.positions, old.ids, demand_j=remaining, origin=old.origin, datum_m=old.datum_m)
+    receivers = altered(scenario.receivers, demand_j=remaining)
     settings = scenario.settings.replace(objective="min-energy", duration=1.0)
     return dataclasses.replace(scenario, receivers=receivers, settings=settings, delivered_j={})
 

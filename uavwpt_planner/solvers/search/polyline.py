@@ -143,9 +143,7 @@ def _joined(field: Field, line: Polyline, distance: float) -> Polyline:
         group[-1] = len(points) > 1
     totals = np.bincount(group, weights)
     centres = np.column_stack([np.bincount(group, weights * axis) / totals for axis in points.T])
-    for index, fixed in ((0, field.start), (-1, field.end)):
-        centres[index] = centres[index] if fixed is None else fixed
-    joined = line.with_vertices(centres, np.bincount(group, line.hovers).astype(float))
+    joined = line.with_vertices(with_ends(field, centres), np.bincount(group, line.hovers).astype(float))
     stays_inside = _clear(field, centres, np.vstack([centres[1:], centres[-1:]])).all()
     return joined if stays_inside else line
 
@@ -153,3 +151,9 @@ def _joined(field: Field, line: Polyline, distance: float) -> Polyline:
 def _clear(field: Field, begins: Floats, ends: Floats) -> Bools:
     airspace = field.scenario.airspace
     return np.ones(len(begins), bool) if airspace is None else airspace.clear(field.metres(begins), field.metres(ends))
+
+
+def with_ends(field: Field, points: Floats) -> Floats:
+    for index, fixed in ((0, field.start), (-1, field.end)):
+        points[index] = points[index] if fixed is None else fixed
+    return points

@@ -17,7 +17,7 @@ from ..control import Control
 from ..field import Field
 from . import screening, tuning
 from .evaluation import quadrature
-from .polyline import Polyline, routed, simplified
+from .polyline import Polyline, routed, simplified, with_ends
 from .tours import open_tour
 
 
@@ -65,7 +65,7 @@ class Starts:
         lines = screening.screened(field, stops.points, length, batch, self.rng, self.control)
         promising = [line for line in lines if line.score > tuning.WORTH_SCREENED * lines[0].score]
         for line in promising[: 3 + len(field) // 12]:
-            points = _pinned(field, field.inside(line.points))
+            points = with_ends(field, field.inside(line.points))
             line = routed(field, line.with_vertices(points, 1e-9 * line.hovers))
             yield simplified(field, line, tuning.BEND_OF_SKETCH)
 
@@ -174,7 +174,7 @@ def shrunk(field: Field, line: Polyline, time: float, accel: float | None = None
         return bool(leg_times(candidate.lengths, field.speed, accel).sum() <= time)
 
     def placed(points: Floats) -> Polyline:
-        return routed(field, line.with_vertices(_pinned(field, field.inside(points)), line.hovers))
+        return routed(field, line.with_vertices(with_ends(field, field.inside(points)), line.hovers))
 
     if fits(line):
         return line
@@ -194,10 +194,4 @@ def shrunk(field: Field, line: Polyline, time: float, accel: float | None = None
         middle = (low + high) / 2 if low else high / 3
         candidate = placed(core + middle * (points - core))
         low, high, best = (middle, high, candidate) if fits(candidate) else (low, middle, best)
-    return best if low else best.with_vertices(_pinned(field, best.points), best.hovers)
-
-
-def _pinned(field: Field, points: Floats) -> Floats:
-    for index, fixed in ((0, field.start), (-1, field.end)):
-        points[index] = points[index] if fixed is None else fixed
-    return points
+    return best if low else best.with_vertices(with_ends(field, best.points), best.hovers)
