@@ -15,6 +15,8 @@ from support.logs import (
     fix,
     header,
     message,
+    point,
+    pose,
     site_plan,
     whole_flight,
     write_ulog,
@@ -170,3 +172,50 @@ def test_time_on_the_ground_by_a_receiver_and_a_track_far_from_all_are_pointed_o
     assert "from barn, where the free-space" in analyze(Bag().poses(STAMPS, FLOWN), receivers=SITE_CSV)["warnings"][0]
     utm = "id,x,y\na,493200,5180000\n"
     assert "from every receiver" in analyze(Bag().poses(STAMPS, FLOWN), receivers=utm)["warnings"][0]
+
+
+def homes(*rows):
+    """A ULog's table, from rows of stamp, north and height."""
+    stamps, north, up = np.array(rows, dtype=float).T
+    return {"home_position": {"uint64_t timestamp": stamps * 1e6, "float x": north, "float y": north, "float z": -up}}
+
+
+@pytest.mark.parametrize("steps", [[(T0 + 5, 1.2)], [(T0 + 3, -1), (T0 + 9, -1.1)], [(T0 + PLAN.duration + 2, 1.5)]])
+def test_heights_follow_a_home_that_the_autopilot_corrects_in_flight(analyze, tmp_path, steps):
+    drift = sum(rise * (stamp - 0.01 <= STAMPS) for stamp, rise in steps)
+    levels = np.cumsum([rise for _, rise in steps])
+    corrections = [(stamp - 0.01, 0.1, level) for (stamp, _), level in zip(steps, levels, strict=True)]
+    home = homes((STAMPS[1], 0, 0.05), (T0 - 11, 0.1, 0), *corrections, (STAMPS[-1], 20, 4))
+    log = write_ulog(tmp_path / "a.ulg", STAMPS, FLOWN + np.outer(drift, (0, 0, 1)), home_z=0, more=home)
+    result = analyze(log, *WINDOW, plan=site_plan())
+    assert_as_planned(result)
+    assert f"by {levels[-1]:+.2f} m in all" in result["warnings"][0]
+
+
+def test_a_home_that_is_put_elsewhere_in_flight_is_not_the_ground(analyze, tmp_path):
+    home = homes((STAMPS[1], 0, 0), (T0 + 5, 40, 3))
+    result = analyze(write_ulog(tmp_path / "a.ulg", STAMPS, FLOWN, home_z=0, more=home), *WINDOW, plan=site_plan())
+    assert_as_planned(result)
+
+
+def test_a_mavros_bag_follows_home_too(analyze):
+    bag = Bag().poses(STAMPS, FLOWN + np.outer(STAMPS > T0 + 4.95, (0, 0, 1.2)), "/mavros/local_position/pose")
+    nowhere, level = message("geographic_msgs/GeoPoint", 0.0, 0.0, 0.0), pose(0, (0, 0, 0)).pose.orientation
+    for stamp, up in ((T0 - 12, 0), (T0 + 4.95, 1.2), (T0 + 6, 1.2)):
+        fields = header(stamp), nowhere, point((1, 2, up)), level, point((0, 0, 0), "Vector3")
+        bag.add("/mavros/home_position/home", message("mavros_msgs/HomePosition", *fields))
+    assert_as_planned(analyze(bag, *WINDOW, plan=site_plan()))
+
+
+@pytest.mark.parametrize("zero", [(0, 0, 0), (-31, 12, 0)])
+def test_logged_setpoints_give_the_start_and_the_anchor_so_that_lag_shows(analyze, tmp_path, zero):
+    plan, sent = site_plan(), FLOWN[::2] + zero
+    setpoints = {"uint64_t timestamp": STAMPS[::2] * 1e6, "float x": sent[:, 1], "float y": sent[:, 0]}
+    more = {"trajectory_setpoint": setpoints | {"float z": -sent[:, 2]}}
+    late = whole_flight(plan, lag=0.2)[1]
+    result = analyze(write_ulog(tmp_path / "a.ulg", STAMPS, late + zero, more=more), plan=plan)
+    assert result["windows_s"][0][0] == pytest.approx(T0, abs=0.01)
+    assert result["tracking"]["max_m"] == pytest.approx(0.2 * 5, abs=0.05)
+    blind = analyze(write_ulog(tmp_path / "b.ulg", STAMPS, late), plan=plan)
+    assert blind["tracking"]["max_m"] < 0.1
+    assert any("lag cannot be seen" in note for note in blind["notes"])

@@ -20,6 +20,14 @@ MESSAGES = ROOT / "uavwpt_msgs" / "msg"
 SITE = np.array([[0.0, 0.0], [3.0, 17.0], [24.0, 11.0]])  # asymmetric, so that swapped axes show
 IDS = ["gate", "well", "barn"]
 T0 = 1000.0
+PX4_MESSAGES = {  # the fields that are read, in PX4's order and with its types
+    "VehicleLocalPosition": "uint64 timestamp; uint64 timestamp_sample; bool xy_valid; bool z_valid; bool v_xy_valid; "
+    "bool v_z_valid; float32 x; float32 y; float32 z; float32[2] delta_xy; uint8 xy_reset_counter; float32 delta_z; "
+    "uint8 z_reset_counter; bool xy_global; float64 ref_lat; float64 ref_lon; float32 ref_alt",
+    "VehicleOdometry": "uint64 timestamp; uint8 pose_frame; float32[3] position; uint8 reset_counter",
+    "HomePosition": "uint64 timestamp; float32 x; float32 y; float32 z; bool valid_lpos",
+    "TrajectorySetpoint": "uint64 timestamp; float32[3] position",
+}
 
 
 @cache
@@ -29,6 +37,9 @@ def store():
     definitions = {f"uavwpt_msgs/msg/{path.stem}": path.read_text() for path in MESSAGES.glob("*.msg")}
     definitions["geographic_msgs/msg/GeoPoint"] = "float64 latitude\nfloat64 longitude\nfloat64 altitude"
     definitions["geographic_msgs/msg/GeoPointStamped"] = "std_msgs/Header header\nGeoPoint position"
+    home = (ROOT / "test/mavros_msgs_subset/msg/HomePosition.msg").read_text()
+    definitions["mavros_msgs/msg/HomePosition"] = home.replace("GeoPoint", "geographic_msgs/GeoPoint")
+    definitions |= {f"px4_msgs/msg/{name}": fields.replace("; ", "\n") for name, fields in PX4_MESSAGES.items()}
     for name, text in definitions.items():
         types.register(get_types_from_msg(text, name))
     return types
@@ -96,8 +107,8 @@ class Bag:
         self.entries = []
 
     def add(self, topic, content, at=None):
-        stamp = content.header.stamp
-        self.entries.append((stamp.sec + stamp.nanosec * 1e-9 if at is None else at, topic, content))
+        at = content.header.stamp.sec + content.header.stamp.nanosec * 1e-9 if at is None else at
+        self.entries.append((at, topic, content))
         return self
 
     def poses(self, stamps, positions, topic="/pose", at=None, **options):
@@ -149,8 +160,10 @@ def executor_bag(plan, positions=None, namespace=""):
     return bag.switch(stamps[-1], False, plan.duration, f"{namespace}/transmitter")
 
 
-def write_ulog(path, stamps, enu, origin=None, home_z=None, topic="vehicle_local_position", armed_row=1, **columns):
-    """`origin` is latitude, longitude and elevation, once or for each pose. Other columns are bytes."""
+def write_ulog(
+    path, stamps, enu, origin=None, home_z=None, topic="vehicle_local_position", armed_row=1, more=(), **columns
+):
+    """`origin` is latitude, longitude and elevation, once or for each pose. `columns` are bytes; `more` is tables."""
     north, east, down = enu[:, 1], enu[:, 0], -enu[:, 2]
     fields = {"uint64_t timestamp": np.rint(stamps * 1e6), "float x": north, "float y": east, "float z": down}
     places = np.broadcast_to(np.nan if origin is None else origin, (len(stamps), 3)).T
@@ -160,6 +173,7 @@ def write_ulog(path, stamps, enu, origin=None, home_z=None, topic="vehicle_local
         times = np.rint(stamps[[0, armed_row, -2, -1]] * 1e6)
         tables["home_position"] = {"uint64_t timestamp": times[[1, 3]], "float z": [-home_z, 7.0]}
         tables["vehicle_status"] = {"uint64_t timestamp": times[:3], "uint8_t arming_state": [1, 2, 1]}
+    tables |= dict(more)
     codes = {"uint64_t": "<u8", "float": "<f4", "double": "<f8", "uint8_t": "u1"}
 
     def record(kind, body):
@@ -208,3 +222,12 @@ class Analyzer:
 
 
 SITE_CSV = "id,x,y\n" + "".join(f"{name},{x},{y}\n" for name, (x, y) in zip(IDS, SITE, strict=True))
+
+
+def recorded_flight(folder):
+    plan = site_plan(harvester="0.5")
+    stamps, positions = whole_flight(plan, lag=0.5)
+    bag = Bag().plan(plan, T0 - 14, "/uav/active_path").poses(stamps, positions, "/uav/plan_pose")
+    bag.plan(site_plan(power_dbm=30), T0, "/uav/timed_path")
+    bag.switch(T0, True, topic="/uav/transmitter").switch(T0 + plan.duration, False, plan.duration, "/uav/transmitter")
+    return bag.write(folder / "bag"), stamps[-1]

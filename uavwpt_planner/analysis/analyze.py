@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import dataclasses
 import math
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
 from ..model.arrays import Floats, batches, norms
 from ..model.errors import InputError
-from ..model.flight_log import FlightLog, Remarks
+from ..model.flight_log import FlightLog, Poses, Remarks
 from ..model.plan import Plan
 from ..model.radio.meter import EnergyMeter
 from ..model.scenario import Scenario
@@ -18,7 +19,8 @@ from . import against_plan
 from .breaks import report_breaks
 from .energy_by_time import add_planned, steps
 from .flight_record import FlightRecord, Stint
-from .placement import ground_level, placed
+from .placement import ground_level, is_adrift, placement, tell_of_local_zero
+from .plan_matching import Commanded, commanded
 from .roster import Roster, fixed_roster, recorded_roster
 from .schedule import Schedule, find_schedule
 from .settings import LogSettings
@@ -39,10 +41,15 @@ def analyze(
 ) -> FlightRecord:
     """`plan` overrides any in the log. With `recorded_receivers`, the log's lists replace those of `scenario`."""
     settings = settings or LogSettings()
-    line = _timeline(log, scenario, plan, settings)
-    line.lift = -ground_level(log, scenario, settings, line.sketch(), planned=bool(plan or log.plans))
+    placed = placement(log, scenario, plan, settings)
+    line = _timeline(log, scenario, settings, placed)
+    line.shift[2] = -ground_level(log, scenario, settings, line.sketch(), planned=bool(plan or log.plans))
+    told = _commanded(log, plan or log.main_plan, placed, line)
+    if is_adrift(log, scenario, settings):
+        tell_of_local_zero(log, scenario, None if told is None else told.zero)
+        line.shift[:2] = 0 if told is None else -told.zero
     whole = line.sketch()
-    schedule = find_schedule(log, line, plan, settings, whole)
+    schedule = find_schedule(log, line, plan, settings, whole, None if told is None else told.start)
     stints = schedule.stints
     roster = recorded_roster(scenario, log, line, stints) if recorded_receivers else fixed_roster(scenario)
     edges = [time for stint in stints for time in (stint.begin, stint.end)]
@@ -75,17 +82,28 @@ def analyze(
     return flight if stints[0].plan is None else _compared(flight, log, line, schedule, roster, sketch)
 
 
-def _timeline(log: FlightLog, scenario: Scenario, plan: Plan | None, settings: LogSettings) -> Timeline:
+def _commanded(log: FlightLog, plan: Plan | None, placed: Callable[[Poses], Poses], line: Timeline) -> Commanded | None:
+    if log.setpoints is None or plan is None or len(line.epochs) > 1:
+        return None
+    setpoints = Timeline(map(placed, log.setpoints()), _longest_step(log.setpoints()), plan.scenario.settings.speed)
+    return commanded(plan.trajectory, setpoints.sketch()) if len(setpoints.epochs) == 1 else None
+
+
+def _timeline(log: FlightLog, scenario: Scenario, settings: LogSettings, placed: Callable[[Poses], Poses]) -> Timeline:
     if settings.from_s is not None and settings.to_s is not None and settings.to_s <= settings.from_s:
         raise InputError(f"--to, {seconds(settings.to_s)}, must be later than --from, {seconds(settings.from_s)}")
-    max_gap = settings.max_gap or max(1.0, 2.5 * typical_interval(log.poses()))
+    max_gap = settings.max_gap or _longest_step(log.poses())
     if settings.max_gap is None and max_gap > 1:
         log.remarks.notes.append(f"the poses are sparse, so those up to {seconds(max_gap)} apart are joined")
-    line = Timeline(placed(log, scenario, plan, settings), max_gap, scenario.settings.speed)
+    line = Timeline(map(placed, log.poses()), max_gap, scenario.settings.speed)
     if len(line) < 2:
         causes = "".join(f"; {count} left out: {cause}" for cause, count in line.dropped.items())
         raise InputError(f"{log.topic} has fewer than two usable poses{causes}")
     return line
+
+
+def _longest_step(poses: Iterable[Poses]) -> float:
+    return max(1.0, 2.5 * typical_interval(poses))
 
 
 def _delivered(line: Timeline, stints: list[Stint], roster: Roster, times: Floats) -> tuple[Floats, float]:

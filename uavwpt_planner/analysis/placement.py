@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from ..model.flight_log import FlightLog, Poses
 from ..model.plan import Plan
 from ..model.scenario import Scenario
 from ..model.site.frames import LocalFrame
+from ..model.units import counted, seconds
 from .settings import LogSettings
 from .timeline import TIME
 
@@ -20,8 +22,31 @@ _STILL_S, _STILL_M = 0.5, 0.15
 _LEAST_CLIMB_M = 1.0
 
 
-def placed(log: FlightLog, scenario: Scenario, plan: Plan | None, settings: LogSettings) -> Iterator[Poses]:
-    """The poses with x and y in the job's frame. z is left as logged."""
+def placement(log: FlightLog, scenario: Scenario, plan: Plan | None, settings: LogSettings) -> Callable[[Poses], Poses]:
+    """What puts poses' x and y in the job's frame. z is left as logged, less the corrections of home's height."""
+    across = _across(log, scenario, plan, settings)
+    if not log.home_steps:
+        return across
+    stamps, rises = np.array(sorted(log.home_steps)).T
+    risen = np.append(0, rises.cumsum())
+    log.remarks.warnings.append(
+        f"the autopilot corrected home's height {counted(len(stamps), 'time')} from {seconds(stamps[0])}, by "
+        f"{risen[-1]:+.2f} m in all, as its estimate had drifted; heights follow home, and are good to about 1 m"
+    )
+
+    def corrected(poses: Poses) -> Poses:
+        drift = risen[np.searchsorted(stamps, poses.stamps, side="right")]
+        return across(dataclasses.replace(poses, positions=poses.positions - np.outer(drift, [0, 0, 1])))
+
+    return corrected
+
+
+def is_adrift(log: FlightLog, scenario: Scenario, settings: LogSettings) -> bool:
+    """Whether nothing says where the job's x = y = 0 is in the log's frame."""
+    return log.frame == "local" and settings.anchor_local is None and not (scenario.origin and log.has_origin)
+
+
+def _across(log: FlightLog, scenario: Scenario, plan: Plan | None, settings: LogSettings) -> Callable[[Poses], Poses]:
     origin, remarks = scenario.origin, log.remarks
     if log.frame == "fixes" and (origin is None or settings.anchor_local is not None):
         raise InputError(
@@ -29,21 +54,27 @@ def placed(log: FlightLog, scenario: Scenario, plan: Plan | None, settings: LogS
         )
     if settings.anchor_local is not None:
         shift = np.array([*settings.anchor_local, 0])
-        return (dataclasses.replace(poses, positions=poses.positions - shift) for poses in log.poses())
+        return lambda poses: dataclasses.replace(poses, positions=poses.positions - shift)
     if log.frame == "plan":  # wherever that was anchored; only a plan given about another origin needs moving
         origin = None if plan is None else plan.scenario.origin
     if origin is not None and log.has_origin:
         if log.frame != "plan":
             remarks.notes.append(f"placed by latitude and longitude about {origin[0]:.7f}, {origin[1]:.7f}")
-        return (_reprojected(poses, origin, px4=log.frame == "local") for poses in log.poses())
-    if log.frame == "local" and origin is not None:
-        remarks.warnings.append(
+        return partial(_reprojected, origin=origin, px4=log.frame == "local")
+    return lambda poses: poses
+
+
+def tell_of_local_zero(log: FlightLog, scenario: Scenario, commanded: Floats | None) -> None:
+    """For a log that is adrift. `commanded` is where its setpoints put the job's zero, if they tell."""
+    if commanded is not None:
+        log.remarks.notes.append("by its setpoints, the plan's zero is at local {:.2f},{:.2f}".format(*commanded))
+    elif scenario.origin is not None:
+        log.remarks.warnings.append(
             "the log does not say where on Earth its local zero is, so that is taken to be the receivers' x = y = 0; "
             "if it is not, give --anchor-local X,Y"
         )
-    elif log.frame == "local":
-        remarks.notes.append("the log's local zero is taken to be the receivers' x = y = 0 (see --anchor-local)")
-    return log.poses()
+    else:
+        log.remarks.notes.append("the log's local zero is taken to be the receivers' x = y = 0 (see --anchor-local)")
 
 
 def ground_level(log: FlightLog, scenario: Scenario, settings: LogSettings, sketch: Floats, planned: bool) -> float:

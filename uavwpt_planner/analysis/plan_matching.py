@@ -1,6 +1,8 @@
-"""When a plan was flown, judged from the track alone."""
+"""When a plan was flown, judged from the autopilot's setpoints or else from the track alone."""
 
 from __future__ import annotations
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,18 +14,46 @@ _UNLOGGED_M = 3.0  # an instant outside the log counts as this far off, so that 
 _ON_SCHEDULE_M, _ON_SCHEDULE_S = 3.0, 1.0
 _LEAST_OVERLAP = 0.5
 _NEAR_M = 1.0
+_AS_COMMANDED_M = 0.3  # setpoints are the plan itself, but for the gaps between those logged
+
+
+class Commanded(NamedTuple):
+    """When setpoints began a plan, and where they put its zero."""
+
+    start: float
+    zero: Floats
+
+
+def commanded(trajectory: Trajectory, setpoints: Floats) -> Commanded | None:
+    """None if the setpoints are not this plan's. Unlike a start fitted to the track, this one leaves the lag to see."""
+    if len(setpoints) < 2 or trajectory.length <= _NEAR_M:
+        return None
+    start = _fitted_start(trajectory, setpoints, anywhere=True)
+    rows = setpoints[(setpoints[:, TIME] >= start) & (setpoints[:, TIME] <= start + trajectory.duration)]
+    planned = trajectory.sample(rows[:, TIME] - start)[0]
+    if len(rows) < 2 or np.ptp(planned, axis=0).max() <= _NEAR_M:
+        return None
+    zero = np.median(rows[:, XYZ] - planned, axis=0)
+    misses = norms((rows[:, XYZ] - planned - zero)[:, :2])
+    return Commanded(start, zero[:2]) if np.percentile(misses, 95) <= _AS_COMMANDED_M else None
 
 
 def scheduled_start(trajectory: Trajectory, sketch: Floats) -> float | None:
     """The start time at which the track follows the plan best; None if it follows it at none."""
+    start = _fitted_start(trajectory, sketch, anywhere=False)
+    return start if _keeps_schedule(trajectory, sketch, start) else None
+
+
+def _fitted_start(trajectory: Trajectory, sketch: Floats, anywhere: bool) -> float:
     times = sketch[:, TIME]
     overlap = _LEAST_OVERLAP * min(trajectory.duration, times[-1] - times[0])
     starts = np.linspace(times[0] - trajectory.duration + overlap, times[-1] - overlap, 6000)
-    start = _best_start(trajectory, sketch, starts, 300)
+    start = _best_start(trajectory, sketch, starts, 300, anywhere)
     reach = 4 * max(starts[1] - starts[0], trajectory.duration / 300)
     while reach > 2e-4:
-        start, reach = _best_start(trajectory, sketch, start + np.linspace(-reach, reach, 41), 4000), reach / 8
-    return start if _keeps_schedule(trajectory, sketch, start) else None
+        starts = start + np.linspace(-reach, reach, 41)
+        start, reach = _best_start(trajectory, sketch, starts, 4000, anywhere), reach / 8
+    return start
 
 
 def _keeps_schedule(trajectory: Trajectory, sketch: Floats, start: float) -> bool:
@@ -59,14 +89,20 @@ def path_distance(trajectory: Trajectory, positions: Floats) -> Floats:
     return np.hypot(across, positions[:, 2] - points[0, 2])
 
 
-def _best_start(trajectory: Trajectory, sketch: Floats, starts: Floats, probes: int) -> float:
-    """The logarithm keeps one excursion from outweighing a long stretch that fits. Of equals, the first wins."""
+def _best_start(trajectory: Trajectory, sketch: Floats, starts: Floats, probes: int, anywhere: bool) -> float:
+    """The logarithm keeps one excursion from outweighing a long stretch that fits. Of equals, the first wins.
+
+    With `anywhere`, the plan may lie anywhere in the sketch's frame.
+    """
     instants = (np.arange(probes) + 0.5) * trajectory.duration / probes
     wanted, times = trajectory.sample(instants)[0], np.ascontiguousarray(sketch[:, TIME])
     costs = np.empty(len(starts))
     for rows in batches(len(starts), probes):
         at = starts[rows, None] + instants
-        squares = sum((np.interp(at, times, sketch[:, 1 + axis]) - wanted[:, axis]) ** 2 for axis in range(3))
+        errors = np.array([np.interp(at, times, sketch[:, 1 + axis]) - wanted[:, axis] for axis in range(3)])
         logged = np.interp(at, times, sketch[:, RUN], np.nan, np.nan) % 1 == 0
+        if anywhere:
+            errors -= (errors * logged).sum(axis=2, keepdims=True) / logged.sum(axis=1, keepdims=True).clip(1)
+        squares = (errors**2).sum(axis=0)
         costs[rows] = np.log1p(np.where(logged, squares, _UNLOGGED_M**2)).mean(axis=1)
     return float(starts[np.argmax(costs <= costs.min() + 1e-12)])

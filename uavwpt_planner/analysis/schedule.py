@@ -65,8 +65,9 @@ class Schedule:
 
 
 def find_schedule(
-    log: FlightLog, line: Timeline, given: Plan | None, settings: LogSettings, sketch: Floats
+    log: FlightLog, line: Timeline, given: Plan | None, settings: LogSettings, sketch: Floats, start: float | None
 ) -> Schedule:
+    """`start` is when the logged setpoints began the plan, if they did."""
     low = -math.inf if settings.from_s is None else settings.from_s
     high = math.inf if settings.to_s is None else settings.to_s
     if not (spans := line.spans(low, high)):
@@ -86,6 +87,11 @@ def find_schedule(
     latest = math.inf if settings.to_s is None else spans[-1][1]
     if settings.to_s is not None:
         sketch = line.sketch(spans[0][0], latest)
+    if settings.from_s is None and start is not None and line.begin <= start < min(latest, line.end):
+        plan = given or log.main_plan or plans[0]
+        began = seconds(line.stamp(start))
+        log.remarks.notes.append(f"no charging window is recorded; the autopilot's setpoints begin the plan at {began}")
+        return Schedule([Stint(start, min(latest, start + plan.duration), plan)])
     if settings.from_s is None:
         return _matched(log, line, plans[:_MOST_CANDIDATES], sketch, latest)
     begin = spans[0][0] - (line.stamp(spans[0][0]) - settings.from_s if len(line.epochs) == 1 else 0)
@@ -180,6 +186,7 @@ def _matched(log: FlightLog, line: Timeline, plans: list[Plan], sketch: Floats, 
             guess = "" if plan.trajectory.length > 1 else " (a guess, as the plan is one hover)"
             log.remarks.notes.append(
                 f"no charging window is recorded; the track fits the plan best from {seconds(line.stamp(start))}{guess}"
+                "; with no setpoints logged a constant lag cannot be seen, so the errors are at least those given"
             )
             return Schedule([Stint(start, min(latest, start + plan.duration), plan)])
     plan = plans[0]

@@ -44,7 +44,7 @@ class Timeline:
         self.max_gap = max_gap
         self.epochs: list[Epoch] = []
         self.dropped: Counter[str] = Counter()
-        self.lift = 0.0  # added to every z as it is read
+        self.shift = np.zeros(3)  # added to every position as it is read
         self._rows = Spool(6)
         self._times = Spool(1)  # for each logged pose, kept or not, the time reached by then
         self._fill(_without_strays(_usable(poses, self.dropped), max_gap, self.dropped), speed)
@@ -63,7 +63,7 @@ class Timeline:
     def batches(self) -> Iterator[Floats]:
         """Rows, each batch ending with the first of the next."""
         for rows in self._rows.batches(overlap=1):
-            rows[:, 3] += self.lift
+            rows[:, XYZ] += self.shift
             yield rows
 
     def sketch(self, begin: float = -math.inf, end: float = math.inf) -> Floats:
@@ -77,7 +77,7 @@ class Timeline:
             if len(kept) > _SKETCH_ROWS:
                 kept, stride = kept[::2], 2 * stride
         kept = np.vstack([kept, last]) if (seen - 1) % stride else kept
-        kept[:, 3] += self.lift
+        kept[:, XYZ] += self.shift
         return kept
 
     def stamp(self, time: float) -> float:

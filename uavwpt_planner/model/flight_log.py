@@ -120,7 +120,8 @@ class FlightLog:
 
     The `frame` is the plan's own, the autopilot's (on PX4's sphere), or that of satellite fixes, whose z is the height
     above the ellipsoid. `launch_z` is the height of the take-off spot in it. `references` has rows of stamp, x, y, z
-    and `after`. `fix_topic` names a topic that could place a log that has no origin.
+    and `after`. `fix_topic` names a topic that could place a log that has no origin. `setpoints` are what the autopilot
+    was told, in the poses' frame. `home_steps` has the stamp and the rise of each correction of home's height.
     """
 
     name: str
@@ -134,6 +135,8 @@ class FlightLog:
     plans: list[RecordedPlan] = dataclasses.field(default_factory=list)
     receivers: list[RecordedReceivers] = dataclasses.field(default_factory=list)
     references: Spool | None = None
+    setpoints: Callable[[], Iterator[Poses]] | None = None
+    home_steps: list[tuple[float, float]] = dataclasses.field(default_factory=list)
     remarks: Remarks = dataclasses.field(default_factory=Remarks)
 
     @property
@@ -143,3 +146,9 @@ class FlightLog:
         flown = [recorded for recorded in self.plans if recorded.active]
         offered = [recorded for recorded in self.plans[::-1] if recorded.after <= began]
         return next((recorded.plan for recorded in flown + offered + self.plans), None)
+
+
+def home_correction(before: ArrayLike, after: ArrayLike) -> float:
+    """How far home rose, if only its height changed: PX4 does that in flight when its height estimate has drifted."""
+    east, north, up = np.subtract(after, before)
+    return 0.0 if abs(east) + abs(north) > 1e-6 or not math.isfinite(up) else float(up)

@@ -54,7 +54,8 @@ def test_a_bag_without_poses_says_what_it_holds():
 def test_each_vehicle_gets_the_topics_of_its_own_namespace():
     fleet = counts({f"/{uav}/{role}": kind for uav in ("a", "b") for role, kind in COMPANIONS.items()})
     found = companions(fleet, Topic("/b/mavros/local_position/pose", POSE))
-    assert {role: topic.name for role, topic in found.items()} == {role: f"/b/{role}" for role in COMPANIONS}
+    roles = [role for role, kind in COMPANIONS.items() if not kind.startswith("px4_msgs")]  # those go with PX4's poses
+    assert {role: topic.name for role, topic in found.items()} == {role: f"/b/{role}" for role in roles}
     with pytest.raises(InputError, match="/a/transmitter and /b/transmitter"):
         companions(fleet, Topic("/pose", POSE))
 

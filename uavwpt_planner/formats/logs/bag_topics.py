@@ -12,11 +12,14 @@ from typing import Any
 from rosbags.typesys import Stores, TypesysError, get_types_from_msg, get_typestore
 
 from ...model.errors import InputError
+from . import px4_messages as px4
 from .bag_salvage import Topic
 
 POSE = "geometry_msgs/msg/PoseStamped"
 FIX = "sensor_msgs/msg/NavSatFix"
-POSE_TYPES = (POSE, "nav_msgs/msg/Odometry", FIX, "geometry_msgs/msg/PoseWithCovarianceStamped")  # the best first
+PX4_POSES = (px4.LOCAL_POSITION, px4.ODOMETRY)
+# The best first.
+POSE_TYPES = (POSE, "nav_msgs/msg/Odometry", FIX, "geometry_msgs/msg/PoseWithCovarianceStamped", *PX4_POSES)
 _PATH = "uavwpt_msgs/msg/TimedPath"
 # By role, the usual last part of the topic's name and its type.
 COMPANIONS = {
@@ -26,6 +29,9 @@ COMPANIONS = {
     "receivers": "uavwpt_msgs/msg/ReceiverArray",
     "plan_reference": POSE,
     "gp_origin": "geographic_msgs/msg/GeoPointStamped",
+    "home": "mavros_msgs/msg/HomePosition",
+    "home_position": px4.HOME,
+    "trajectory_setpoint": px4.SETPOINT,
 }
 # Bags from Humble and before hold no definitions, and no ROS need be installed here.
 DEFINITIONS = {
@@ -39,8 +45,10 @@ DEFINITIONS = {
     "uavwpt_msgs/msg/ReceiverArray": "std_msgs/Header header; Receiver[] receivers",
     "geographic_msgs/msg/GeoPoint": "float64 latitude; float64 longitude; float64 altitude",
     "geographic_msgs/msg/GeoPointStamped": "std_msgs/Header header; GeoPoint position",
+    "mavros_msgs/msg/HomePosition": "std_msgs/Header header; geographic_msgs/GeoPoint geo; "
+    "geometry_msgs/Point position; geometry_msgs/Quaternion orientation; geometry_msgs/Vector3 approach",
 }
-_NOT_THE_VEHICLE = re.compile(r"setpoint|target|goal|reference|initialpose|desired|command|cmd_")
+_NOT_THE_VEHICLE = re.compile(r"setpoint|target|goal|reference|initialpose|desired|command|cmd_|groundtruth|fmu/in/")
 _AUTOPILOT = ("local_position/pose", "local_position/odom", "global_position/global")
 
 
@@ -50,7 +58,7 @@ def pose_topic(counts: Counter[Topic], wanted: str | None, bag: str) -> Topic:
     listing = ", ".join(f"{topic.name} ({_short(topic.type)}, {counts[topic]})" for topic in poses)
     if not poses:
         held = ", ".join(sorted(topic.name for topic in +counts)[:12]) or "no messages"
-        raise InputError(f"{bag} has no PoseStamped, Odometry or NavSatFix messages; it holds {held}")
+        raise InputError(f"{bag} has no PoseStamped, Odometry, NavSatFix or PX4 position messages; it holds {held}")
     if wanted is not None:
         for topic in poses:
             if topic.name.strip("/") == wanted.strip("/"):
@@ -73,6 +81,7 @@ def companions(counts: Counter[Topic], pose: Topic) -> dict[str, Topic]:
     found = {}
     for role, kind in COMPANIONS.items():
         typed = [topic for topic in +counts if topic.type == kind and topic.name != pose.name]
+        typed = [topic for topic in typed if not is_px4(topic) or (topic.definition and is_px4(pose))]
         named = [topic for topic in typed if _last(topic) == role]
         if not named and kind.startswith("uavwpt_msgs") and role != "active_path":
             named = [topic for topic in typed if _last(topic) not in COMPANIONS]
@@ -89,9 +98,14 @@ def is_plan_pose(topic: Topic) -> bool:
     return _last(topic) == "plan_pose"
 
 
+def is_px4(topic: Topic) -> bool:
+    return topic.type.startswith("px4_msgs/")
+
+
 def typestore(topics: Iterable[Topic]) -> Any:
     """Standard types, and ours as the bag defines them or else as they are today."""
-    return _typestore(frozenset((topic.type, topic.definition) for topic in topics if topic.type in DEFINITIONS))
+    own = (topic for topic in topics if topic.type in DEFINITIONS or is_px4(topic))
+    return _typestore(frozenset((topic.type, topic.definition) for topic in own))
 
 
 @lru_cache(maxsize=8)
@@ -128,7 +142,7 @@ def _nearest(topics: Collection[Topic], pose: Topic) -> list[Topic]:
 
 
 def _last(topic: Topic) -> str:
-    return topic.name.rpartition("/")[2]
+    return re.sub(r"_v\d+$", "", topic.name.rpartition("/")[2])  # PX4 numbers its topics' versions
 
 
 def _short(kind: str) -> str:

@@ -12,14 +12,25 @@ from pathlib import Path
 from typing import Any
 
 from ...model.errors import InputError
-from ...model.flight_log import BATCH_ROWS, FlightLog, Poses, RecordedPlan, RecordedReceivers, Remarks, Spool, Switch
+from ...model.flight_log import (
+    BATCH_ROWS,
+    FlightLog,
+    Poses,
+    RecordedPlan,
+    RecordedReceivers,
+    Remarks,
+    Spool,
+    Switch,
+    home_correction,
+)
 from ...model.plan import Plan
 from ...model.site.frames import LocalFrame
 from ..plan_file import plan_from_json
 from ..surveys.receivers import listed_receivers
+from . import px4_messages as px4
 from .bag_salvage import Topic
 from .bag_storage import BagFile, open_bag, unpacked
-from .bag_topics import FIX, POSE, companions, fix_topic, is_plan_pose, pose_topic, typestore
+from .bag_topics import FIX, POSE, PX4_POSES, companions, fix_topic, is_plan_pose, is_px4, pose_topic, typestore
 
 _INVALID = (math.nan,) * 3
 
@@ -32,6 +43,8 @@ def read_bag(path: Path, topic: str | None = None) -> FlightLog:
         if remarks.warnings and not counts.total():
             raise InputError(f"{path} is cut short or damaged, and no message in it could be recovered")
         pose = pose_topic(counts, topic, str(path))
+        if pose.type == px4.ODOMETRY and not pose.definition:
+            raise InputError(f"{path} does not define {pose.name}'s message; record vehicle_local_position too")
         others = companions(counts, pose)
         reader = _FlightReader(path.resolve().name, pose, remarks)
         reader.read(files, {"pose": pose, **others})
@@ -55,7 +68,11 @@ class _FlightReader:
         frame: Any = "fixes" if pose.type == FIX else "plan" if is_plan_pose(pose) else "local"
         self._log = FlightLog(name, pose.name, frame, self._batches, remarks=remarks)
         self._type = pose.type
-        self._rows = Spool(5)  # stamp, three coordinates, time of recording
+        self._rows = Spool(6)  # stamp, three coordinates, time of recording, whether it follows a reset
+        self._setpoints = Spool(4)
+        self._resets: int | None = None
+        self._last_home: tuple[float, float, float] | None = None
+        self._zero_elevations: dict[int, float] = {}
         self._stamped = 0
         self._recorded = 0.0
         self._origins: dict[int, tuple[float, float]] = {}  # by the number of poses before each
@@ -64,16 +81,21 @@ class _FlightReader:
     def read(self, files: list[BagFile], roles: dict[str, Topic]) -> None:
         store = typestore(roles.values())
         handlers = {topic[:2]: getattr(self, f"_{role}") for role, topic in roles.items()}
+        undefined = roles["pose"][:2] if is_px4(roles["pose"]) and not roles["pose"].definition else None
         unreadable: Counter[str] = Counter()
         for file in files:
             for topic, recorded, data in file.messages({topic.name for topic in roles.values()}):
                 try:
-                    handler, message = handlers[topic[:2]], store.deserialize_cdr(unpacked(data), topic.type)
+                    handler, data = handlers[topic[:2]], unpacked(data)
+                    if topic[:2] == undefined:
+                        message: Any = px4.undefined_local_position(data)
+                    else:
+                        message = store.deserialize_cdr(data, topic.type)
                 except Exception:  # the generated decoders raise whatever the bytes lead them to
                     unreadable[topic.name] += 1
                     continue
                 self._recorded = recorded * 1e-9
-                handler(message, message.header.stamp.sec + message.header.stamp.nanosec * 1e-9)
+                handler(message, message.timestamp / 1e6 if is_px4(topic) else _seconds(message.header.stamp))
         for name, count in unreadable.items():
             self._log.remarks.warnings.append(f"{count} messages on {name} could not be decoded and are left out")
         also = ", ".join(topic.name for role, topic in roles.items() if role != "pose")
@@ -87,16 +109,30 @@ class _FlightReader:
         if len(self._rows) and not self._stamped:
             log.remarks.warnings.append(f"every stamp on {log.topic} is zero; the times of recording are used instead")
         log.has_origin = bool(self._origins)
+        log.setpoints = self._setpoint_batches if len(self._setpoints) else None
         return log
 
     def _pose(self, message: Any, stamp: float) -> None:
         self._stamped += stamp != 0
-        position = self._fix(message) if self._type == FIX else self._position(message)
-        self._rows.append(stamp, *position, self._recorded)
+        if self._type in PX4_POSES:
+            self._px4_pose(message, stamp)
+        else:
+            position = self._fix(message) if self._type == FIX else self._position(message)
+            self._rows.append(stamp, *position, self._recorded, False)
+
+    def _px4_pose(self, message: Any, stamp: float) -> None:
+        origin = getattr(message, "ref_lat", 0.0), getattr(message, "ref_lon", 0.0)
+        if getattr(message, "xy_global", True) and _on_earth(*origin) and origin != self._latest_origin:
+            first = len(self._rows) if self._origins else 0
+            self._origins[first] = origin
+            if math.isfinite(elevation := getattr(message, "ref_alt", math.nan)):
+                self._zero_elevations[first] = elevation
+        before, self._resets = self._resets, px4.resets(message)
+        self._rows.append(stamp, *px4.position(message), self._recorded, before not in (None, self._resets))
 
     def _position(self, message: Any) -> tuple[float, float, float]:
         point = message.pose.position if self._type == POSE else message.pose.pose.position
-        return (point.y, point.x, -point.z) if message.header.frame_id.endswith("_ned") else (point.x, point.y, point.z)
+        return px4.enu(*_xyz(point)) if message.header.frame_id.endswith("_ned") else _xyz(point)
 
     def _fix(self, message: Any) -> tuple[float, float, float]:
         if message.status.status < 0 or not _on_earth(message.latitude, message.longitude):
@@ -108,6 +144,20 @@ class _FlightReader:
         origin = message.position.latitude, message.position.longitude
         if self._log.frame == "local" and _on_earth(*origin):
             self._origins[len(self._rows) if self._origins else 0] = origin
+
+    def _home(self, message: Any, stamp: float) -> None:
+        self._home_at(_xyz(message.position), stamp)
+
+    def _home_position(self, message: Any, stamp: float) -> None:
+        self._home_at(px4.position(message), stamp)
+
+    def _home_at(self, position: tuple[float, float, float], stamp: float) -> None:
+        before, self._last_home = self._last_home, position
+        if before is not None and self._log.frame != "plan" and (rise := home_correction(before, position)):
+            self._log.home_steps.append((stamp, rise))
+
+    def _trajectory_setpoint(self, message: Any, stamp: float) -> None:
+        self._setpoints.append(stamp, *px4.position(message))
 
     def _plan_reference(self, message: Any, stamp: float) -> None:
         if self._log.references is None:
@@ -144,16 +194,32 @@ class _FlightReader:
         if not self._log.receivers or receivers != self._log.receivers[-1].receivers:
             self._log.receivers.append(RecordedReceivers(stamp, len(self._rows), receivers))
 
+    @property
+    def _latest_origin(self) -> tuple[float, float] | None:
+        return next(reversed(self._origins.values()), None)
+
+    def _setpoint_batches(self) -> Iterator[Poses]:
+        return (Poses(rows[:, 0], rows[:, 1:], self._latest_origin) for rows in self._setpoints.batches())
+
     def _batches(self) -> Iterator[Poses]:
         """A batch ends wherever the origin changes."""
         changes, count = list(self._origins), len(self._rows)
         firsts = sorted({*range(0, count, BATCH_ROWS), *(first for first in changes if first < count), count})
         for first, end in itertools.pairwise(firsts):
             rows = self._rows.rows(first, end - first)
-            origin = self._origins[changes[bisect.bisect_right(changes, first) - 1]] if changes else None
+            change = changes[bisect.bisect_right(changes, first) - 1] if changes else 0
+            origin, elevation = self._origins.get(change), self._zero_elevations.get(change)
             if self._type == FIX and origin is not None:
                 rows[:, 1:3] = LocalFrame(origin).to_local(rows[:, 1:3])
-            yield Poses(rows[:, 0 if self._stamped else 4], rows[:, 1:4], origin)
+            yield Poses(rows[:, 0 if self._stamped else 4], rows[:, 1:4], origin, elevation, rows[:, 5] != 0)
+
+
+def _seconds(stamp: Any) -> float:
+    return float(stamp.sec + stamp.nanosec * 1e-9)
+
+
+def _xyz(point: Any) -> tuple[float, float, float]:
+    return point.x, point.y, point.z
 
 
 def _on_earth(latitude: float, longitude: float) -> bool:

@@ -1,4 +1,4 @@
-"""A flight from a PX4 ULog. The one place where PX4's north-east-down becomes east-north-up."""
+"""A flight from a PX4 ULog."""
 
 from __future__ import annotations
 
@@ -13,10 +13,13 @@ import numpy as np
 from pyulog import ULog
 
 from ...model.errors import InputError
-from ...model.flight_log import BATCH_ROWS, FlightLog, Poses, Remarks
+from ...model.flight_log import BATCH_ROWS, FlightLog, Poses, Remarks, home_correction
+from .px4_messages import enu
 
 _TOPIC = "vehicle_local_position"
+_SETPOINTS = "trajectory_setpoint"
 _ARMED = 2
+_HOME_SET_S, _TAKE_OFF_S = 1.0, 10.0  # PX4 sets home within these times of arming: at once, and on leaving the ground
 _STANDING_S, _LEAST_STANDING_S, _NEAR_HOME_M = 20.0, 2.0, 1.0
 Columns = dict[str, Any]
 
@@ -36,7 +39,7 @@ class _WatchedFile(io.BufferedReader):
 def read_ulog(path: Path, topic: str | None = None) -> FlightLog:
     """`topic` may name another local position, such as a simulator's ground truth."""
     topic, remarks = topic or _TOPIC, Remarks()
-    tables = _tables(path, [topic, "home_position", "vehicle_status"], remarks)
+    tables = _tables(path, [topic, _SETPOINTS, "home_position", "vehicle_status"], remarks)
     if not {"timestamp", "x", "y", "z"} <= tables.get(topic, {}).keys():
         others = [name for name in _tables(path, None, Remarks()) if "local_position" in name and name != topic]
         hint = f"choose with --topic from {', '.join(others)}" if others else "it holds no local position at all"
@@ -44,13 +47,17 @@ def read_ulog(path: Path, topic: str | None = None) -> FlightLog:
     columns = tables[topic]
     origins = _origins(columns)
     remarks.notes.append(f"poses from {topic}, turned from north-east-down to east-north-up")
+    launch_z, home_steps = _home(tables, remarks) if topic == _TOPIC else (None, [])
+    setpoints = _setpoints(tables.get(_SETPOINTS, {})) if topic == _TOPIC else None
     return FlightLog(
         path.name,
         topic,
         "local",
         lambda: _batches(columns, origins),
         has_origin=origins[0][1] is not None,
-        launch_z=_launch_z(tables) if topic == _TOPIC else None,
+        launch_z=launch_z,
+        setpoints=None if setpoints is None else lambda: _batches(setpoints, [(0, *origins[-1][1:])]),
+        home_steps=home_steps,
         remarks=remarks,
     )
 
@@ -94,30 +101,50 @@ def _batches(columns: Columns, origins: list[tuple[int, Any, Any]]) -> Iterator[
     for (begin, origin, elevation), (end, _, _) in itertools.pairwise([*origins, (count, None, None)]):
         for first in range(begin, end, BATCH_ROWS):
             rows = slice(first, min(first + BATCH_ROWS, end))
-            positions = np.column_stack([columns["y"][rows], columns["x"][rows], -columns["z"][rows]]).astype(float)
+            positions = np.column_stack(enu(*(columns[axis][rows] for axis in "xyz"))).astype(float)
             for flag in columns.keys() & {"xy_valid", "z_valid"}:
                 positions[columns[flag][rows] == 0] = np.nan
             yield Poses(columns["timestamp"][rows] / 1e6, positions, origin, elevation, resets[rows])
 
 
-def _launch_z(tables: dict[str, Columns]) -> float | None:
-    """Home as it was set on arming. PX4 moves it again to wherever the drone lands."""
+def _setpoints(columns: Columns) -> Columns | None:
+    """With x, y and z, as releases before 1.14 name them."""
+    named = columns | {axis: columns[key] for k, axis in enumerate("xyz") if (key := f"position[{k}]") in columns}
+    return named if {"timestamp", "x", "y", "z"} <= named.keys() else None
+
+
+def _home(tables: dict[str, Columns], remarks: Remarks) -> tuple[float | None, list[tuple[float, float]]]:
+    """The ground level at the last take-off, and home's corrections since. PX4 sets it anew on landing."""
     home, status = tables.get("home_position", {}), tables.get("vehicle_status", {})
     if "z" not in home:
-        return None
+        return None, []
     rows = np.flatnonzero(np.isfinite(home["z"]) & (home.get("valid_lpos", 1) != 0))
-    armed = status["timestamp"][status["arming_state"] == _ARMED] if "arming_state" in status else []
     if not len(rows):
-        return None
-    before_landing = rows[home["timestamp"][rows] <= armed[-1]] if len(armed) else []
-    home_z = float(home["z"][before_landing[-1] if len(before_landing) else rows[0]])
-    return -(_standing_z(tables[_TOPIC], status, home_z) if len(armed) else home_z)
+        return None, []
+    places = np.column_stack(enu(*(home.get(axis, 0 * home["z"])[rows].astype(float) for axis in "xyz")))
+    is_armed = status.get("arming_state", np.empty(0)) == _ARMED
+    if not is_armed.any():
+        return float(places[0, 2]), []
+    times, status_times = home["timestamp"][rows] / 1e6, status["timestamp"] / 1e6
+    arming = float(status_times[np.diff(is_armed.astype(int), prepend=0) == 1][-1])
+    disarming = min(status_times[status_times > status_times[is_armed][-1]], default=np.inf)
+    level, steps = float(places[0, 2]), []
+    for before, place, time in zip(places, places[1:], times[1:].tolist(), strict=False):
+        if arming + _HOME_SET_S < time < disarming and (rise := home_correction(before, place)):
+            steps.append((time, rise))
+        elif time < min(arming + _TAKE_OFF_S, disarming) and not steps:
+            level = float(place[2])
+    return _standing_level(tables[_TOPIC], arming, level, remarks), steps
 
 
-def _standing_z(poses: Columns, status: Columns, home_z: float) -> float:
-    """The median before the last arming, as the executor takes it. Home is one noisy sample, and 0.1 m is 4% at 5 m."""
-    arming = status["timestamp"][np.diff((status["arming_state"] == _ARMED).astype(int), prepend=0) == 1][-1]
-    ago = float(arming) / 1e6 - poses["timestamp"] / 1e6
-    stood = (ago >= 0) & (ago <= _STANDING_S) & (np.abs(poses["z"] - home_z) < _NEAR_HOME_M)
+def _standing_level(poses: Columns, arming: float, home_level: float, remarks: Remarks) -> float:
+    """The median before arming, as the executor takes it. Home is one noisy sample, and 0.1 m is 4% at 5 m."""
+    ago, heights = arming - poses["timestamp"] / 1e6, -poses["z"]
+    stood = (ago >= 0) & (ago <= _STANDING_S) & (np.abs(heights - home_level) < _NEAR_HOME_M)
     stood &= poses.get("z_valid", 1) != 0
-    return float(np.median(poses["z"][stood])) if stood.any() and np.ptp(ago[stood]) >= _LEAST_STANDING_S else home_z
+    if stood.any() and "z_reset_counter" in poses:
+        stood &= poses["z_reset_counter"] == poses["z_reset_counter"][stood][-1]
+    if stood.any() and np.ptp(ago[stood]) >= _LEAST_STANDING_S:
+        return float(np.median(heights[stood]))
+    remarks.notes.append("the log shows no time on the ground before arming (see SDLOG_MODE), so the ground is home's")
+    return home_level
