@@ -31,7 +31,7 @@ setup(
         "matplotlib>=3.9",
         "numpy>=1.24",
         "openpyxl>=3.1",
-        "ortools>=9.10",
+        "ortools>=9.10,<10",  # the routing API moves after 9
         "pyproj>=3.4",
         "pyulog>=1.1",
         "pyyaml>=6.0",
@@ -62,6 +62,7 @@ setup(
             f"planner = {NAME}.nodes.planner:main",
             f"simulator = {NAME}.nodes.simulator:main",
             f"executor = {NAME}.nodes.executor:main",
+            f"transmitter_driver = {NAME}.nodes.transmitter_driver:main",
         ],
     },
     zip_safe=False,

@@ -5,7 +5,7 @@
     anchor_geodetic: ""
     # east and north of the plan's x = y = 0 in the autopilot's local frame (m; [x, y])
     anchor_local: ""
-    # where the vehicle stands at the start call, in the plan's x and y (m; [x, y])
+    # where the vehicle stands at the first start call, in the plan's x and y (m; [x, y])
     launch_spot: ""
     # height of the antenna above the plan's ground before take-off (m)
     launch_height: 0.0
@@ -20,10 +20,10 @@
     transit_speed: 3.0
     # acceleration when climbing and in transit (m/s2)
     transit_accel: 1.5
-    # deceleration by drag per unit of speed, fed forward (1/s)
-    drag: 0.0
-    # acceleration is averaged this far ahead, as tilting takes time (s)
-    lookahead: 0.3
+    # deceleration by drag per unit of speed, fed forward; learned if unset (1/s)
+    drag: ""
+    # time over which acceleration is averaged ahead; learned if unset (s)
+    lookahead: ""
     # smoothing of the velocity estimate's bias, which is fed forward; 0 turns that off (s)
     bias_time: 0.7
 
@@ -31,8 +31,10 @@
     max_range: 500.0
     # distance from the setpoint that is a fault (m)
     max_tracking_error: 3.0
-    # return at this fraction of charge; 0 ignores the battery
+    # fraction of charge to land with; 0 ignores the battery
     min_battery: 0.2
+    # time the position estimate must rest before take-off; 0 skips the check (s)
+    settle_time: 15.0
     # age at which the pose is stale (s)
     pose_timeout: 0.5
     # silence that means a lost link; twice this for `state` (s)
@@ -48,6 +50,11 @@
     replan_time: 3.0
     # time spent paused comes out of the plan's duration
     keep_deadline: false
+
+    # the autopilot's output that switches the transmitter: actuator:N or relay:N
+    transmitter_output: ""
+    # mission items that the autopilot can store
+    max_mission_items: 500
 
     # saved plan to use until one arrives on timed_path
     plan_file: ""

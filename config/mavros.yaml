@@ -7,8 +7,10 @@
       - sys_time
       - command
       - param
-      - imu  # gives local_position its orientation
+      - imu  # gives local_position its orientation, from which drag and wind are learned
       - local_position
       - global_position
+      - altitude
+      - home_position
       - setpoint_raw
       - waypoint

@@ -1,12 +1,16 @@
 """The planner, and the simulator flying each plan. `--show-args` lists the arguments."""
 
-from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
-from launch.conditions import IfCondition
-from launch.substitutions import LaunchConfiguration
-from launch_ros.actions import Node
+from launch.actions import DeclareLaunchArgument, OpaqueFunction
 
 from launch import LaunchDescription
-from uavwpt_planner.nodes.launching.arguments import PACKAGE, declare_arguments, node_parameters, shared, viewer
+from uavwpt_planner.nodes.launching.arguments import (
+    common_arguments,
+    declare_arguments,
+    is_true,
+    node_parameters,
+    shared,
+)
+from uavwpt_planner.nodes.launching.processes import failing_with_any_process, node, viewer
 from uavwpt_planner.nodes.settings import PLANNER_SPECS, SIMULATOR_SPECS
 
 EXAMPLE_DURATION_S = 60.0
@@ -15,38 +19,32 @@ EXAMPLE_DURATION_S = 60.0
 def generate_launch_description() -> LaunchDescription:
     return LaunchDescription(
         [
-            DeclareLaunchArgument("config", default_value="", description="a parameter file, or a --config file"),
-            DeclareLaunchArgument("namespace", default_value="", description="namespace of the nodes"),
+            *common_arguments(),
             DeclareLaunchArgument("use_sim_time", default_value="false", description="follow /clock"),
             DeclareLaunchArgument(
                 "example", default_value="true", description="without receivers_file or duration, use the example's"
             ),
             *declare_arguments([*PLANNER_SPECS, *SIMULATOR_SPECS]),
             OpaqueFunction(function=nodes),
-            *viewer(),
         ]
     )
 
 
-def nodes(context) -> list[Node]:
+def nodes(context) -> list:
     planner = node_parameters(context, "planner", PLANNER_SPECS)
     simulator = node_parameters(context, "simulator", SIMULATOR_SPECS)
     simulator.pop("receivers_file", None)  # they come with the plan
     simulator["frame_id"] = planner["frame_id"]
-    if IfCondition(LaunchConfiguration("example")).evaluate(context):
+    if is_true(context, "example"):
         if "plan_file" not in simulator:
             planner.setdefault("receivers_file", shared("examples/orchard.csv"))
         if planner["objective"] != "min-time":
             planner.setdefault("duration", EXAMPLE_DURATION_S)
-    clock = {"use_sim_time": IfCondition(LaunchConfiguration("use_sim_time")).evaluate(context)}
+    clock = {"use_sim_time": is_true(context, "use_sim_time")}
+    options = {"namespace": context.launch_configurations["namespace"], "output": "screen", "vital": True}
     return [
-        Node(
-            package=PACKAGE,
-            executable=name,
-            namespace=LaunchConfiguration("namespace"),
-            parameters=[parameters | clock],
-            output="screen",
-            on_exit=Shutdown(),
-        )
-        for name, parameters in (("planner", planner), ("simulator", simulator))
+        node("planner", parameters=[planner | clock], **options),
+        node("simulator", parameters=[simulator | clock], **options),
+        *viewer(context),
+        failing_with_any_process(),
     ]

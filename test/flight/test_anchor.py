@@ -4,8 +4,10 @@ from support.px4_model import STANDING
 from support.rig import LAUNCH, POINTS, Rig, make_plan
 
 from uavwpt_planner.flight.anchor import autopilot_frame, in_frame_of, place
+from uavwpt_planner.flight.autopilots.px4 import Px4
 from uavwpt_planner.flight.mission_placement import place_mission
 from uavwpt_planner.flight.settings import FlightSettings
+from uavwpt_planner.flight.states import Phase
 from uavwpt_planner.flight.vehicle import Setpoint
 from uavwpt_planner.model.errors import InputError
 from uavwpt_planner.model.receivers import Receivers
@@ -22,7 +24,7 @@ def test_a_geodetic_anchor_puts_each_point_on_its_latitude_and_longitude(origin)
     px4 = LocalFrame(tuple(LocalFrame(origin).to_geodetic((3000, -2000))), px4=True)
     fix = tuple(LocalFrame(origin).to_geodetic((20, 10)))
     standing = np.append(px4.to_local(fix), 0)
-    anchor = place(make_plan(points, origin=origin), FlightSettings(), standing, autopilot_frame(standing, fix))
+    anchor = place(make_plan(points, origin=origin), FlightSettings(), standing, autopilot_frame(Px4(), standing, fix))
     truth = px4.to_local(LocalFrame(origin).to_geodetic(points))
     assert np.array([local(anchor, point)[:2] for point in points]) == pytest.approx(truth, abs=0.01)
     assert np.ptp(truth - points, axis=0).max() > 1  # what a mere shift would miss by
@@ -71,3 +73,38 @@ def test_a_mission_holds_where_the_executor_would_hover(anchor):
     assert rig.px4.frame.to_local(held) == pytest.approx(np.array(hovers), abs=0.06)
     assert (takeoff.latitude, takeoff.longitude) == pytest.approx(rig.px4.fix, abs=1e-6)
     assert [item.altitude for item in (takeoff, *waypoints)] == pytest.approx([4.6] * (1 + len(waypoints)))
+
+
+def landed_again(offset=(0.9, -0.4, 0.25), **settings):
+    rig = Rig(**settings).start().until(Phase.DONE)
+    rig.px4.position, rig.px4.ground = np.add(STANDING, offset), STANDING[2] + offset[2]
+    rig.px4.switch("AUTO.LOITER")
+    return rig.run(25)
+
+
+def test_a_second_flight_keeps_the_first_ones_anchor_and_takes_off_from_where_it_stands():
+    rig = landed_again()
+    clearance = rig.clear()
+    assert clearance.anchor.offset == pytest.approx(rig.flight.clearance.anchor.offset)
+    assert clearance.launch == pytest.approx((0.9, -1.4, 0.25))
+
+
+def test_a_ground_level_that_has_drifted_at_the_launch_spot_is_taken_anew():
+    assert landed_again((0.5, 0, 1.5)).clear().launch == pytest.approx((0.5, -1, 0))
+
+
+def test_another_ground_level_elsewhere_is_refused_as_it_may_be_a_slope_or_a_drift():
+    with pytest.raises(InputError, match=r"\+1.5 m from the first flight's ground"):
+        landed_again((15, 0, 1.5)).clear()
+
+
+def test_after_a_battery_swap_the_anchor_is_found_again_in_the_new_local_frame():
+    rig = landed_again()
+    px4 = rig.px4
+    px4.linked = False
+    rig.run(5)
+    px4.frame, px4.position, px4.ground, px4.linked = LocalFrame(px4.fix, px4=True), np.zeros(3), 0.0, True
+    assert rig.run(3).clear().launch == pytest.approx((0.9, -1.4, 0), abs=0.03)
+    px4.silent.add("fix")
+    with pytest.raises(InputError, match="set launch_spot again"):
+        rig.run(6).clear()

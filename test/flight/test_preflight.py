@@ -5,6 +5,7 @@ import pytest
 from support.rig import POINTS, Rig, make_plan
 
 from uavwpt_planner.flight.settings import FlightSettings
+from uavwpt_planner.flight.states import Phase
 from uavwpt_planner.model.errors import InputError
 from uavwpt_planner.model.receivers import Receivers
 from uavwpt_planner.model.site.fence import CircleZone, PolygonZone
@@ -33,6 +34,7 @@ WALL = PolygonZone(False, ((-50, -6), (50, -6), (50, -5), (-50, -5)))
         (make_plan(zones=(WALL,)), {"launch_spot": (0, -4)}, "launch spot 0.0,-4.0 is outside the fence"),
         (make_plan(zones=(WALL, CircleZone(True, (0, 0), 40))), {"launch_spot": (0, -12)}, "fence leaves no way"),
         (make_plan(), {"launch_spot": None}, "needs an anchor"),
+        (make_plan(), {"transmitter_output": "relay:0"}, "PX4 cannot switch relay:0"),
         (make_plan(origin=(47.4, 8.5)), {"launch_spot": None}, "max_range.*is the anchor right"),
         (make_plan(), {"launch_height": 4.8}, "only 0.2 m above the launch spot"),
         (make_plan(receivers=Receivers(POINTS, datum_m=800)), {}, "set home_elevation"),
@@ -59,7 +61,7 @@ def test_an_unsafe_vehicle_parameter_is_refused_by_name(name, value):
 def test_return_land_and_hold_are_safe_offboard_loss_actions(action):
     rig = Rig()
     rig.px4.parameters["COM_OBL_RC_ACT"] = action
-    assert rig.run(1).clear().parameters["COM_OBL_RC_ACT"] == action
+    assert rig.run(1).start().until(Phase.CLIMBING).px4.armed
 
 
 @pytest.mark.parametrize(
@@ -69,6 +71,9 @@ def test_return_land_and_hold_are_safe_offboard_loss_actions(action):
         (lambda px4: setattr(px4, "armed", True), "already armed"),
         (lambda px4: setattr(px4, "position", px4.position + np.array([0, 0, 3])), "not on the ground"),
         (lambda px4: setattr(px4, "battery", 0.15), "battery is at 15%"),
+        (lambda px4: px4.other_packs.update(id1=0.1), "battery id1 is at 10%"),
+        (lambda px4: setattr(px4, "healthy", False), "PX4 would not arm"),
+        (lambda px4: px4.silent.add("armable"), "sys_status has gone silent"),
         (lambda px4: px4.silent.add("status"), "state has gone silent"),
         (lambda px4: px4.silent.add("pose"), "pose has gone silent"),
         (lambda px4: px4.silent.add("landed"), "extended_state has gone silent"),

@@ -333,6 +333,7 @@ def test_a_command_rejected_on_the_ground_is_not_tried_again(refused, sent):
 def test_an_old_offboard_heartbeat_does_not_count_as_the_answer():
     rig = Rig()
     rig.px4.switch("OFFBOARD")
+    rig.px4.silent.add("armable")
     rig.run(1).start().until(Phase.SWITCHING).px4.switch("POSCTL")
     rig.until(Phase.DONE)
     assert "arm" not in rig.px4.commands
@@ -344,3 +345,53 @@ def test_a_rejected_landing_is_left_to_the_offboard_loss_action():
     rig.start().until(Phase.RELEASED).run(2)
     assert (rig.flight.fault, rig.px4.mode) == (Fault.REJECTED, "AUTO.LOITER")
     assert rig.px4.commands.count("AUTO.LAND") > 1
+
+
+@pytest.mark.parametrize("wind", [(4, 0, 0), (-3, -3.5, 0)])
+def test_a_steady_wind_that_carries_the_vehicle_off_at_take_off_does_not_stop_the_climb(wind):
+    rig = Rig(make_plan(speed=3, max_accel=2), Px4(drag=1.0))
+    rig.px4.wind = np.array(wind, dtype=float)
+    rig.charge()
+    assert np.linalg.norm(np.array(rig.px4.track)[:, 1:3] - STANDING[:2], axis=1).max() > 3.5
+    rig.until(Phase.LANDING)
+    assert (Phase.PAUSED in rig.phases, rig.flight.fault) == (False, Fault.NONE)
+    assert (rig.energy() > 0.97 * rig.plan.energies).all()
+
+
+def test_a_gale_in_the_climb_is_still_a_fault():
+    rig = Rig(px4=Px4(drag=1.0))
+    rig.px4.wind = np.array([15.0, 0, 0])
+    assert rig.start().until(Phase.PAUSED, limit=10).flight.fault is Fault.TRACKING_ERROR
+
+
+@pytest.mark.parametrize("phase", [Phase.RETURNING, Phase.LANDING])
+def test_the_autopilots_own_battery_failsafe_does_not_hide_the_cause(phase):
+    rig = Rig().charge(1)
+    rig.px4.battery = 0.1
+    rig.until(phase).px4.switch("AUTO.RTL")
+    assert_home(rig)
+    assert rig.flight.fault is Fault.LOW_BATTERY
+    assert "10%" in rig.flight.detail and "AUTO.RTL" in rig.flight.detail
+
+
+@pytest.mark.parametrize("paused", [False, True])
+@pytest.mark.parametrize(("ending", "home"), [("land", False), ("return", True)])
+def test_the_operator_can_land_or_return_whatever_on_abort_says(ending, home, paused):
+    rig = Rig(on_abort="hold").charge(AT_FULL_SPEED_S)
+    if paused:
+        rig.flight.pause()
+    assert rig.flight.come_down(ending) and not rig.flight.transmitting
+    rig.until(Phase.DONE)
+    assert (np.linalg.norm(rig.px4.position - STANDING) < 0.5) == home
+    assert_within_limits(rig.px4)
+
+
+def test_a_return_asked_for_during_the_handover_or_the_landing_is_the_autopilots_and_no_takeover():
+    rig = Rig(on_finish="hold").start().until(Phase.HANDING_OVER)
+    assert rig.flight.come_down("return")
+    assert_home(rig)
+    rig = Rig(on_finish="land").start().until(Phase.LANDING)
+    assert not rig.flight.come_down("return")
+    rig.px4.command("AUTO.RTL")
+    assert_home(rig)
+    assert rig.flight.fault is Fault.NONE

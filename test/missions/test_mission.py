@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
+from support.rig import make_plan
 from support.surveys import ZURICH, plan_of, to_metres
 
 from uavwpt_planner import InfeasibleError, InputError, InputWarning, Receivers, Trajectory
+from uavwpt_planner.missions.items import TransmitterOutput
 from uavwpt_planner.missions.mission import build_mission
 from uavwpt_planner.missions.waypoints import Waypoints
 from uavwpt_planner.model.site.fence import CircleZone, PolygonZone
@@ -159,3 +161,27 @@ def test_moving_a_plan_from_its_own_origin_is_said():
 def test_what_cannot_be_flown_is_refused(plan, origin, cause):
     with pytest.raises(InputError, match=cause):
         build_mission(plan, origin)
+
+
+@pytest.mark.parametrize(
+    ("output", "command", "on", "off"),
+    [
+        ("actuator:2", 187, (np.nan, 1, np.nan, np.nan), (np.nan, -1, np.nan, np.nan)),
+        ("relay:0", 181, (0, 1, 0, 0), (0,) * 4),
+    ],
+)
+def test_a_mission_switches_the_transmitter_on_for_every_hold_and_off_for_the_transits(output, command, on, off):
+    plan, place = make_plan(home=(-20, -5)), (47.4, 8.5)
+    plain = build_mission(plan, place).items
+    items = build_mission(plan, place, transmitter=TransmitterOutput.named(output)).items
+    first, last = (index for index, item in enumerate(items) if item.command == command)
+    np.testing.assert_array_equal([items[first].params, items[last].params], [on, off])
+    assert [item.params[0] for item in items[first + 1 : last]] == pytest.approx([2, 2, 2])
+    assert (items[first - 1].latitude, items[first - 1].params[0]) == (items[first + 1].latitude, 0.1)
+    assert (len(items), [item.command for item in items[last + 1 :]]) == (len(plain) + 3, [16, 20])
+
+
+@pytest.mark.parametrize("output", ["actuator", "actuator:0", "actuator:5", "relay:16", "servo:9", "3"])
+def test_an_output_that_cannot_be_switched_is_refused(output):
+    with pytest.raises(InputError, match="actuator:1 to 4"):
+        TransmitterOutput.named(output)

@@ -11,6 +11,7 @@ import pytest
         ("planner", "nav_msgs", "source ROS 2"),
         ("simulator", "uavwpt_msgs", "workspace"),
         ("executor", "mavros_msgs", "install MAVROS"),
+        ("transmitter_driver", "rclpy", "source ROS 2"),
     ],
 )
 def test_a_node_without_ros_says_in_one_line_what_is_missing(node, absent, remedy):

@@ -1,7 +1,7 @@
 """Nothing that a release offered to programs may go. surface.txt has a line for each promise.
 
 When a release adds to the surface, append the new lines: `scripts/setup --test python test/released/test_surface.py`
-prints them. Never edit or remove a line.
+prints them. Never remove a line. A parameter's default may go only where the new default corrects a wrong result.
 """
 
 import argparse
@@ -26,6 +26,7 @@ NODES = [
     ("simulator", "Simulator", {}),
     ("simulator", "Simulator", {"follow_pose": True, "use_transmitter": True}),
     ("executor", "Executor", {}),
+    ("transmitter_driver", "TransmitterDriver", {"transmitter_output": "actuator:1"}),
 ]
 
 
@@ -76,6 +77,7 @@ def node_surface(ros):
         node = ros.add(getattr(import_module(f"uavwpt_planner.nodes.{name}.node"), class_name), **parameters)
         for key, parameter in node.get_parameters_by_prefix("").items():
             if key not in parameters and key not in ("use_sim_time", "start_type_description_service"):
+                yield from [f"node {name} parameter {key}"] * (parameter.value == "")
                 yield f"node {name} parameter {key}={parameter.value!r}"
         for verb, ends in (("publishes", node.publishers), ("hears", node.subscriptions)):
             for end in ends:

@@ -36,7 +36,7 @@ class Bench:
         self.diagnostics = ros.listen(DiagnosticArray, "diagnostics", 50)
         self.poses = ros.listen(PoseStamped, "plan_pose", 50)
         self._clock = ros.publisher(Clock, "clock", 1)
-        defaults = {"launch_spot": list(LAUNCH), "drag": self.px4.drag, "transit_speed": 5.0, "transit_accel": 3.0}
+        defaults = {"launch_spot": list(LAUNCH), "settle_time": 0, "transit_speed": 5.0, "transit_accel": 3.0}
         parameters = {**defaults, "use_sim_time": True, "setpoint_rate": 1e9 / STEP_NS, **parameters}
         remap = {"/clock": "clock"}
         self.executor = (

@@ -17,18 +17,26 @@ PARAMETERS = {
     "MPC_XY_VEL_MAX": 12.0,
     "MPC_Z_VEL_MAX_UP": 3.0,
 }
-LAG_S = 0.15
+GRAVITY = 9.80665
+TAKE_OFF_S, TAKE_OFF_TILT = 3.0, 12.0  # PX4 hardly tilts at first
 SPOOL_UP_S = 1.0
 
 
 class Px4:
-    """Tests inject faults by setting attributes: `wind`, `battery`, `refuses`, `silent`, `linked`, `mode`."""
+    """Tests inject faults by setting attributes: `wind`, `battery`, `refuses`, `silent`, `linked`, `mode` and so on.
 
-    def __init__(self, drag=0.3):
+    `position` is the estimate. `drift` is how far its height has strayed upward, and `drain` is charge a second.
+    """
+
+    def __init__(self, drag=0.3, lag=0.15, square_drag=0.0):
+        self.lag, self.square_drag = lag, square_drag
+        self.healthy, self.drain, self.other_packs = True, 0.0, {}
+        self.drift, self.home = 0.0, np.array(STANDING)
         self.drag, self.parameters, self.frame = drag, dict(PARAMETERS), LocalFrame(ORIGIN, px4=True)
         self.time, self.yaw = 0.0, 0.7
         self.position, self.ground = np.array(STANDING), STANDING[2]
         self.velocity, self.thrust, self.integral, self.wind, self.velocity_bias = np.zeros((5, 3))
+        self._acceleration = np.zeros(3)
         self.armed, self.mode, self.battery = False, "AUTO.LOITER", 0.9
         self.refuses, self.silent, self.linked = set(), set(), True
         self.commands, self.setpoints, self.track = [], [], []
@@ -46,6 +54,24 @@ class Px4:
     @property
     def fix(self):
         return tuple(self.frame.to_geodetic(self.position[:2]).round(7).tolist())
+
+    @property
+    def up(self):
+        axis = np.array([*self.thrust[:2], GRAVITY + self.thrust[2]])
+        return axis / np.linalg.norm(axis)
+
+    @property
+    def armable(self):
+        modeless = self.mode in ("AUTO.LAND", "AUTO.RTL") or (self.mode == "OFFBOARD" and not self._streaming)
+        return self.healthy and not modeless
+
+    @property
+    def packs(self):
+        return {name: round(charge, 2) for name, charge in {"id0": self.battery, **self.other_packs}.items()}
+
+    def let_height_drift(self, metres):
+        self.drift, self.ground = self.drift + metres, self.ground + metres
+        self.position = self.position + np.array([0, 0, metres])
 
     def sends(self, topic):
         return self.linked and topic not in self.silent
@@ -66,7 +92,7 @@ class Px4:
         if command in self.refuses or not self.linked:
             return False
         if command == "arm":
-            self.armed, self._armed_time = self.mode != "OFFBOARD" or self._streaming, self.time
+            self.armed, self._armed_time = self.armable, self.time
             return self.armed
         if command == "disarm":
             self.armed = self.armed and not self.landed
@@ -87,7 +113,8 @@ class Px4:
             self.switch("OFFBOARD")
         if self.armed and self.time - self._armed_time > SPOOL_UP_S:
             self._move(dt)
-        if self.mode == "AUTO.LAND" and self.landed:
+        self.battery -= self.drain * dt * self.armed
+        if self.mode in ("AUTO.LAND", "AUTO.RTL") and self.landed:
             self.armed = False
         self.track.append((self.time, *self.position))
 
@@ -99,14 +126,27 @@ class Px4:
         position, velocity, acceleration = self._hold, np.zeros(3), np.zeros(3)
         if self.mode == "OFFBOARD":
             position, velocity, acceleration = self._setpoint
+        elif self.mode == "AUTO.RTL" and np.linalg.norm((self.home - self.position)[:2]) > 0.3:
+            position = np.append(self.position[:2] + (self.home - self.position)[:2].clip(-3, 3), self._hold[2])
+        elif self.mode == "AUTO.RTL":
+            position, velocity = np.append(self.home[:2], self.position[2]), np.array([0, 0, -1.5])
         elif self.mode == "AUTO.LAND":
             position, velocity = np.append(self._hold[:2], self.position[2]), np.array([0, 0, -1.5])
+        gains = self.parameters.get("MPC_XY_VEL_P_ACC", 1.8) * np.array([1, 1, 0]) + (0, 0, 4.0)
         error = velocity + 0.95 * (position - self.position) - self.reported_velocity
-        self.integral = (self.integral + 0.4 * error * dt).clip(-3, 3)
-        wanted = (acceleration + np.array([1.8, 1.8, 4.0]) * error + self.integral).clip(-9.8, 9.8)
-        self.thrust = self.thrust + (wanted - self.thrust) * -np.expm1(-dt / LAG_S)
-        before = self.velocity
-        self.velocity = before + (self.thrust + self.drag * (self.wind - before)) * dt
+        self.integral = (self.integral + np.array([0.4, 0.4, 2.0]) * error * dt).clip(-9, 9)
+        wanted = acceleration + gains * error + self.integral
+        wanted[:2] -= self.parameters.get("MPC_XY_VEL_D_ACC", 0.0) * self._acceleration[:2]
+        taking_off = self.time - self._armed_time < SPOOL_UP_S + TAKE_OFF_S
+        most = GRAVITY * np.tan(np.radians(TAKE_OFF_TILT if taking_off else self.parameters["MPC_TILTMAX_AIR"]))
+        if (push := np.hypot(*wanted[:2])) > most:
+            wanted[:2] *= most / push
+            self.integral[:2] -= 0.4 * error[:2] * dt
+        wanted[2] = np.clip(wanted[2], -8, 9.8)
+        self.thrust = self.thrust + (wanted - self.thrust) * -np.expm1(-dt / self.lag)
+        before, air = self.velocity, self.wind - self.velocity
+        self._acceleration = self.thrust + (self.drag + self.square_drag * np.linalg.norm(air)) * air
+        self.velocity = before + self._acceleration * dt
         self.position = self.position + (before + self.velocity) / 2 * dt
         if self.landed:
             self.position[2], self.velocity, self.integral = self.ground, np.zeros(3), np.zeros(3)

@@ -55,13 +55,14 @@ class Rig:
 
     def __init__(self, plan=None, px4=None, *, dt=0.04, pace=1.0, **settings):
         self.plan, self.px4, self.dt, self.pace = plan or make_plan(), px4 or Px4(), dt, pace
-        self.settings = FlightSettings(**{"launch_spot": LAUNCH, "drag": self.px4.drag, **settings})
+        self.settings = FlightSettings(**{"launch_spot": LAUNCH, "settle_time": 0, **settings})
         self.telemetry, self.now, self.flight = Telemetry(), 1000.0, None
         self.phases, self.switches, self.errors = [], [], []
         self.step()
 
     def clear(self):
-        return clear_for_flight(self.plan, self.settings, self.telemetry, self.now)
+        first = self.flight and self.flight.clearance.first_launch
+        return clear_for_flight(self.plan, self.settings, self.telemetry, self.now, first)
 
     def start(self):
         self.flight = Flight(self.clear(), self.telemetry, self.now)
@@ -100,17 +101,21 @@ class Rig:
             slow = {
                 "status": Status(True, px4.armed, px4.mode),
                 "landed": px4.landed,
-                "battery": px4.battery,
+                "armable": px4.armable,
+                "above_baro": px4.drift,
+                "home": px4.home,
                 "fix": px4.fix,
                 "parameters": dict(px4.parameters),
             }
             for name in filter(px4.sends, slow):
                 getattr(telemetry, name).set(slow[name], now)
+            for pack, charge in px4.packs.items() if px4.sends("battery") else ():
+                telemetry.add_charge(pack, charge, now)
         if px4.sends("pose"):
-            telemetry.add_pose(Pose(px4.time, px4.position.copy(), px4.yaw), now)
+            telemetry.add_pose(Pose(px4.time, px4.position.copy(), px4.yaw, px4.up), now)
             if self.flight is not None:
                 self.flight.on_pose(telemetry.pose.value, now)
-                self.flight.bias.observe(telemetry.pose.value, px4.reported_velocity)
+                self.flight.on_motion(telemetry.pose.value, px4.reported_velocity)
 
     def _fly(self, flight):
         setpoint, command = flight.step(self.now)

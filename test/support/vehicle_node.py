@@ -4,16 +4,17 @@ import math
 
 import numpy as np
 from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
-from mavros_msgs.msg import ExtendedState, PositionTarget, State
-from mavros_msgs.srv import CommandBool, SetMode, WaypointPush
+from mavros_msgs.msg import Altitude, ExtendedState, HomePosition, PositionTarget, State, SysStatus
+from mavros_msgs.srv import CommandBool, CommandInt, SetMode, WaypointPush
 from rcl_interfaces.srv import GetParameters
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
+from scipy.spatial.transform import Rotation
 from sensor_msgs.msg import BatteryState, NavSatFix, NavSatStatus
 
 from support.px4_model import Px4
-from uavwpt_planner.nodes.messages import pose_message, to_seconds, to_vector, xyz
+from uavwpt_planner.nodes.messages import pose_message, to_point, to_seconds, to_vector, xyz
 
 STATE_QOS = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
@@ -27,6 +28,9 @@ class Vehicle(Node):
             for name, kind, topic, qos in (
                 ("status", State, "state", STATE_QOS),
                 ("landed", ExtendedState, "extended_state", STATE_QOS),
+                ("armable", SysStatus, "sys_status", STATE_QOS),
+                ("home", HomePosition, "home_position/home", STATE_QOS),
+                ("above_baro", Altitude, "altitude", qos_profile_sensor_data),
                 ("battery", BatteryState, "battery", qos_profile_sensor_data),
                 ("fix", NavSatFix, "global_position/global", qos_profile_sensor_data),
                 ("velocity", TwistStamped, "local_position/velocity_local", qos_profile_sensor_data),
@@ -36,6 +40,8 @@ class Vehicle(Node):
         self.create_subscription(PositionTarget, f"{prefix}/setpoint_raw/local", self._follow, qos_profile_sensor_data)
         self.create_service(SetMode, f"{prefix}/set_mode", self._set_mode)
         self.arming = self.create_service(CommandBool, f"{prefix}/cmd/arming", self._arm)
+        self.outputs = []
+        self.create_service(CommandInt, f"{prefix}/cmd/command_int", self._switch_output)
         self.create_service(WaypointPush, f"{prefix}/mission/push", self._push)
         self.create_service(GetParameters, f"{prefix}/param/get_parameters", self._get_parameters)
 
@@ -48,11 +54,19 @@ class Vehicle(Node):
         if px4.heartbeat_due():
             self.send("status", State(connected=True, armed=px4.armed, mode=px4.mode))
             self.send("landed", ExtendedState(landed_state=1 if px4.landed else 2))
-            self.send("battery", BatteryState(percentage=px4.battery))
+            self.send("armable", SysStatus(sensors_health=px4.armable << 28 | 0xFF))
+            self.send("home", HomePosition(position=to_point(px4.home)))
+            self.send("above_baro", Altitude(local=px4.position[2], monotonic=430 + px4.position[2] - px4.drift))
+            for pack, charge in px4.packs.items():
+                self.send("battery", BatteryState(location=pack, percentage=charge))
             latitude, longitude = px4.fix
             self.send("fix", NavSatFix(status=NavSatStatus(status=0), latitude=latitude, longitude=longitude))
         pose = pose_message(px4.position, px4.time, "map")  # stamped since boot: not the executor's clock
-        pose.pose.orientation.z, pose.pose.orientation.w = math.sin(px4.yaw / 2), math.cos(px4.yaw / 2)
+        ahead = np.array([math.cos(px4.yaw), math.sin(px4.yaw), 0])
+        ahead[2] = -ahead @ px4.up / px4.up[2]
+        ahead /= np.linalg.norm(ahead)
+        turn, q = Rotation.from_matrix(np.column_stack([ahead, np.cross(px4.up, ahead), px4.up])), pose.pose.orientation
+        q.x, q.y, q.z, q.w = turn.as_quat().tolist()
         self.send("velocity", TwistStamped(header=pose.header, twist=Twist(linear=to_vector(px4.reported_velocity))))
         self.send("pose", pose)
 
@@ -74,6 +88,12 @@ class Vehicle(Node):
     def _arm(self, request, response):
         response.success = bool(self.px4.command("arm" if request.value else "disarm"))
         response.result = 0 if response.success else 1
+        return response
+
+    def _switch_output(self, request, response):
+        if self.px4.linked:
+            self.outputs.append(request)
+        response.success = True  # MAVROS waits for no answer
         return response
 
     def _push(self, request, response):

@@ -7,6 +7,7 @@ import dataclasses
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ..missions.items import TransmitterOutput, max_items_setting, transmitter_output_setting
 from ..model.declare import Declared, setting
 from ..model.errors import warn
 from .options import add_flag
@@ -30,7 +31,8 @@ class _Options(Declared):
     home_elevation: float | None = setting(
         None, "of the take-off spot above sea level; needed for plans over relief", unit="m", low=-600, high=9000
     )
-    max_items: int = setting(500, "mission items that the autopilot can store", "int", low=4, high=65534)
+    max_items: int = max_items_setting()
+    transmitter_output: str | None = transmitter_output_setting()
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -66,8 +68,15 @@ def _mission(plan: Plan, suffix: str, options: _Options) -> tuple[str, str]:
     from ..missions.mission import build_mission
 
     mission = build_mission(
-        plan, options.origin, home=options.home, home_elevation=options.home_elevation, max_items=options.max_items
+        plan,
+        options.origin,
+        home=options.home,
+        home_elevation=options.home_elevation,
+        max_items=options.max_items,
+        transmitter=TransmitterOutput.named(options.transmitter_output),
     )
+    if options.transmitter_output is not None:
+        warn("if the mission is interrupted, the transmitter stays on until the vehicle disarms")
     if suffix == ".plan":
         return qgc_plan(mission, plan.scenario.zones), _summary(plan, mission)
     if plan.scenario.zones:

@@ -6,16 +6,19 @@ import dataclasses
 
 import numpy as np
 
-from ..model.arrays import Floats
+from ..model.arrays import Floats, norms
 from ..model.errors import InputError
 from ..model.plan import Plan
 from ..model.receivers import Receivers, altered, reframed
 from ..model.scenario import Scenario
 from ..model.site.frames import LocalFrame
+from .autopilots.interface import Autopilot
 from .settings import ANCHORS, FlightSettings
-from .vehicle import Setpoint
+from .vehicle import Setpoint, Telemetry
 
 LatLon = tuple[float, float]
+_SAME_GROUND_M = 3.0  # from the first launch spot
+_DRIFTED_M, _OTHER_GROUND_M = 0.3, 1.0  # of height
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -33,6 +36,40 @@ class Anchor:
         return np.linalg.solve(self.matrix, position - self.offset)
 
 
+@dataclasses.dataclass(frozen=True, eq=False)
+class FirstLaunch:
+    """Where the first flight took off. Later ones are anchored by it, not by where the vehicle happened to land."""
+
+    position: Floats
+    place: LatLon | None
+    restarts: int
+
+    @classmethod
+    def here(cls, telemetry: Telemetry, frame: LocalFrame | None) -> FirstLaunch:
+        position = telemetry.standing.position
+        place = None if frame is None else tuple(frame.to_geodetic(position[:2]).tolist())
+        return cls(position, place, telemetry.restarts)
+
+    def now(self, telemetry: Telemetry, frame: LocalFrame | None, settings: FlightSettings) -> Floats:
+        """That spot in today's local frame. The ground level is taken anew only where the old cannot be right."""
+        standing = telemetry.standing.position
+        if telemetry.restarts != self.restarts:
+            if frame is not None and self.place is not None:
+                return np.append(frame.to_local(self.place), standing[2])
+            if settings.launch_spot is not None:
+                raise InputError("the autopilot may have restarted, and has no fix to anchor by: set launch_spot again")
+            return standing
+        rise = standing[2] - self.position[2]
+        if norms(standing[:2] - self.position[:2]) < _SAME_GROUND_M:
+            return np.append(self.position[:2], standing[2]) if abs(rise) > _DRIFTED_M else self.position
+        if abs(rise) > _OTHER_GROUND_M:
+            raise InputError(
+                f"the vehicle stands {rise:+.1f} m from the first flight's ground level: carry it back to the launch "
+                "spot, or set launch_height for where it is"
+            )
+        return self.position
+
+
 def geodetic_anchor(plan: Plan, settings: FlightSettings) -> LatLon | None:
     """Latitude and longitude of the plan's x = y = 0; None if the anchor is local."""
     if settings.anchor_local is not None or settings.launch_spot is not None:
@@ -43,17 +80,17 @@ def geodetic_anchor(plan: Plan, settings: FlightSettings) -> LatLon | None:
     return origin
 
 
-def place(plan: Plan, settings: FlightSettings, standing: Floats, autopilot: LocalFrame | None) -> Anchor:
-    """Anchor a plan for a vehicle on the ground at the local position `standing`. A geodetic anchor needs its frame."""
+def place(plan: Plan, settings: FlightSettings, standing: Floats, frame: LocalFrame | None) -> Anchor:
+    """`standing` is the launch spot's local position. A geodetic anchor needs the local `frame`."""
     matrix, offset = np.eye(3), np.zeros(3)
     offset[2] = standing[2] - launch_height(plan, settings)
     origin = geodetic_anchor(plan, settings)
     if origin is not None:
-        assert autopilot is not None
-        # Over a few kilometres, the ellipsoid differs from PX4's sphere by a linear map to within a centimetre.
+        assert frame is not None
+        # Over a few kilometres, the ellipsoid and an autopilot's sphere differ by a linear map, to a centimetre.
         centre = plan.trajectory.positions[:, :2].mean(axis=0)
         probes = LocalFrame(origin).to_geodetic(centre + 10 * np.array([[0, 0], [1, 0], [0, 1]]))
-        local = autopilot.to_local(probes)
+        local = frame.to_local(probes)
         matrix[:2, :2] = (local[1:] - local[0]).T / 10
         offset[:2] = local[0] - matrix[:2, :2] @ centre
     elif settings.launch_spot is not None:
@@ -63,12 +100,12 @@ def place(plan: Plan, settings: FlightSettings, standing: Floats, autopilot: Loc
     return Anchor(matrix, offset)
 
 
-def autopilot_frame(position: Floats, fix: LatLon) -> LocalFrame:
-    """PX4's local frame, found from one place that is known both in it and by latitude and longitude."""
-    frame = LocalFrame(fix, px4=True)
+def autopilot_frame(autopilot: Autopilot, position: Floats, fix: LatLon) -> LocalFrame:
+    """Its local frame, found from one place that is known both in it and by latitude and longitude."""
+    frame = autopilot.local_frame(fix)
     for _ in range(4):
         latitude, longitude = frame.to_geodetic(frame.to_local(fix) - position[:2])
-        frame = LocalFrame((float(latitude), float(longitude)), px4=True)
+        frame = autopilot.local_frame((float(latitude), float(longitude)))
     return frame
 
 

@@ -12,9 +12,9 @@ from ..model.plan import Plan
 from ..model.radio.meter import EnergyMeter
 from ..model.receivers import Receivers
 from .anchor import in_frame_of
-from .follower import Follower
 from .preflight import Clearance
 from .replanning import ReplanRequest
+from .steering.follower import Follower
 
 _LEAST_TIME_LEFT_S = 1.0
 _SOLVER_SHARE = 0.5  # of replan_time; the rest is for the solver to stop, and for transport and checks
@@ -130,10 +130,8 @@ class Charging:
 
     def _follow(self, plan: Plan, time: float) -> Follower:
         own = float(norms(plan.trajectory.accelerations).max())
-        allowed = min(plan.scenario.settings.max_accel or 0.0, self._clearance.parameters["MPC_ACC_HOR_MAX"])
-        return Follower(
-            plan.trajectory, max(own, allowed) or self._settings.transit_accel, self._settings.lookahead, time
-        )
+        allowed = min(plan.scenario.settings.max_accel or 0.0, self._clearance.tuning.accel.value)
+        return Follower(plan.trajectory, max(own, allowed) or self._settings.transit_accel, time)
 
 
 def _same(first: Receivers, second: Receivers) -> bool:

@@ -4,26 +4,33 @@ from __future__ import annotations
 
 import dataclasses
 
-from ..missions.mission import FRAME_ABOVE_HOME, Mission, build_mission
+from ..missions.items import FRAME_ABOVE_HOME
+from ..missions.mission import Mission, build_mission
 from ..model.plan import Plan
-from .anchor import geodetic_anchor, place
-from .preflight import check_reach, present_frame, standing_pose
+from .anchor import FirstLaunch, geodetic_anchor
+from .preflight import anchored, check_reach, required, transmitter_output
 from .settings import FlightSettings
 from .vehicle import Telemetry
 
 
-def place_mission(plan: Plan, settings: FlightSettings, telemetry: Telemetry, now: float) -> Mission:
+def place_mission(
+    plan: Plan, settings: FlightSettings, telemetry: Telemetry, now: float, first: FirstLaunch | None = None
+) -> Mission:
     """From and back to the spot where the vehicle stands, disarmed."""
-    origin = geodetic_anchor(plan, settings)
-    autopilot = present_frame(standing_pose(settings, telemetry, now), telemetry, now)
-    anchor = place(plan, settings, telemetry.standing, autopilot)
-    launch = anchor.to_plan(telemetry.standing)
+    anchor, _, frame = anchored(plan, settings, telemetry, now, first)
+    required(telemetry.fix, now)
+    assert frame is not None
+    launch = anchor.to_plan(telemetry.standing.position)
     check_reach("the plan", plan.trajectory, launch, settings)
-    if origin is None:
-        latitude, longitude = autopilot.to_geodetic(anchor.offset[:2]).tolist()
-        origin = latitude, longitude
-    x, y = launch[:2].tolist()
-    mission = build_mission(plan, origin, home=(x, y), home_elevation=settings.home_elevation)
+    origin = geodetic_anchor(plan, settings) or tuple(frame.to_geodetic(anchor.offset[:2]).tolist())
+    mission = build_mission(
+        plan,
+        origin,
+        home=tuple(launch[:2].tolist()),
+        home_elevation=settings.home_elevation,
+        max_items=settings.max_mission_items,
+        transmitter=transmitter_output(settings, telemetry.autopilot),
+    )
     items = tuple(
         dataclasses.replace(item, altitude=item.altitude - settings.launch_height)
         if item.frame == FRAME_ABOVE_HOME

@@ -4,29 +4,30 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Mapping
 from functools import lru_cache
 from typing import TypeVar
 
 import numpy as np
 
+from ..missions.items import TransmitterOutput
 from ..model.arrays import Floats, norms
 from ..model.battery import GRAVITY
 from ..model.errors import InputError
 from ..model.plan import Plan
 from ..model.site.frames import LocalFrame
 from ..model.trajectory import JOIN_TOLERANCE, Trajectory
-from .anchor import Anchor, autopilot_frame, geodetic_anchor, place
+from .anchor import Anchor, FirstLaunch, autopilot_frame, geodetic_anchor, place
+from .autopilots.interface import Autopilot, Tuning
 from .settings import FlightSettings
-from .vehicle import PARAMETERS, Pose, Reading, Telemetry
+from .vehicle import Pose, Reading, Telemetry
+from .watches.battery import pack_charge
 
 T = TypeVar("T")
 
 _ROUNDING = 1 + 1e-4
 _SLOW_TOPIC_S = 5.0  # a telemetry radio brings some topics only every other second
 _LEAST_CLIMB_M = 0.5
-_SAFE_OFFBOARD_LOSS = {3: "Return", 4: "Land", 5: "Hold"}
-_GEOFENCE_WARNS = 1  # larger values of GF_ACTION take control
+_LEG_WAIT_S = 0.5  # before a transit, so that the acceleration fed forward can lead it
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -35,14 +36,16 @@ class Clearance:
 
     plan: Plan
     settings: FlightSettings
-    parameters: Mapping[str, float]
+    autopilot: Autopilot
+    tuning: Tuning
+    first_launch: FirstLaunch
     anchor: Anchor
     launch: Floats
     yaw: float
 
     def climb(self) -> Trajectory:
         planned = self.plan.scenario.settings
-        speed = min(planned.climb_speed, self.parameters["MPC_Z_VEL_MAX_UP"])
+        speed = min(planned.climb_speed, self.tuning.climb.value)
         height = planned.altitude - self.launch[2]
         run = Trajectory.through(0, [(0, 0), (height, 0)], [0, 0], speed, self.settings.transit_accel)
         upright = (rows[:, ::-1] for rows in (run.positions, run.velocities, run.accelerations))
@@ -53,7 +56,7 @@ class Clearance:
         scenario, settings = self.plan.scenario, self.settings
         ends = np.array([begin[:2], end[:2]])
         route = ends if scenario.airspace is None else scenario.airspace.route(*ends)
-        waits = np.append(settings.lookahead + 0.1, np.zeros(len(route) - 1))
+        waits = np.append(_LEG_WAIT_S, np.zeros(len(route) - 1))
         return Trajectory.through(
             scenario.settings.altitude, route, waits, settings.transit_speed, settings.transit_accel
         )
@@ -87,44 +90,67 @@ class Clearance:
 
     def _check_limits(self, what: str, trajectory: Trajectory) -> None:
         pushes = [
-            norms(trajectory.accelerations + self.settings.drag * velocities).max()
+            norms(trajectory.accelerations + (self.settings.drag or 0) * velocities).max()
             for velocities in (trajectory.velocities, trajectory.end_velocities)
         ]
-        for need, unit, name in (
-            (trajectory.top_speeds.max(), "m/s", "MPC_XY_VEL_MAX"),
-            (norms(trajectory.accelerations).max(), "m/s2", "MPC_ACC_HOR_MAX"),
-            (math.degrees(math.atan2(max(pushes), GRAVITY)), "degrees of tilt", "MPC_TILTMAX_AIR"),
+        for need, unit, (limit, name) in (
+            (trajectory.top_speeds.max(), "m/s", self.tuning.speed),
+            (norms(trajectory.accelerations).max(), "m/s2", self.tuning.accel),
+            (math.degrees(math.atan2(max(pushes), GRAVITY)), "degrees of tilt", self.tuning.tilt),
         ):
-            if need > self.parameters[name] * _ROUNDING:
-                raise InputError(
-                    f"{what} needs {need:.3g} {unit}, over the vehicle's {name} of {self.parameters[name]:g}"
-                )
+            if need > limit * _ROUNDING:
+                raise InputError(f"{what} needs {need:.3g} {unit}, over the vehicle's {name} of {limit:g}")
 
     def _check_reach(self, what: str, trajectory: Trajectory) -> None:
         reach, height = check_reach(what, trajectory, self.launch, self.settings)
-        for distance, name in ((reach, "GF_MAX_HOR_DIST"), (height, "GF_MAX_VER_DIST")):
-            if self.parameters["GF_ACTION"] > _GEOFENCE_WARNS and 0 < self.parameters[name] < distance:
-                raise InputError(
-                    f"{what} goes {distance:.1f} m from home, past the vehicle's {name} of {self.parameters[name]:g}"
-                )
+        for distance, (limit, name) in ((reach, self.tuning.reach), (height, self.tuning.height)):
+            if distance > limit:
+                raise InputError(f"{what} goes {distance:.1f} m from home, past the vehicle's {name} of {limit:g}")
 
 
-def clear_for_flight(plan: Plan, settings: FlightSettings, telemetry: Telemetry, now: float) -> Clearance:
-    """Every check, for a vehicle that stands disarmed on its launch spot."""
+def clear_for_flight(
+    plan: Plan, settings: FlightSettings, telemetry: Telemetry, now: float, first: FirstLaunch | None = None
+) -> Clearance:
+    """Every check, for a vehicle that stands disarmed on the ground. `first` is from an earlier flight's clearance."""
     fault = path_fault(plan)
     if fault:
         raise InputError(fault)
     if norms(plan.trajectory.velocities[0]) > JOIN_TOLERANCE:
         raise InputError("the plan does not start from rest")
-    geodetic = geodetic_anchor(plan, settings) is not None
-    pose, standing = standing_pose(settings, telemetry, now), telemetry.standing
-    parameters = _parameters(telemetry, now)
+    anchor, first, _ = anchored(plan, settings, telemetry, now, first)
+    autopilot, pose = telemetry.autopilot, standing_pose(settings, telemetry, now)
+    tuning = autopilot.tuning(required(telemetry.parameters, now), telemetry.parameters.source)
+    transmitter_output(settings, autopilot)
     _check_battery(plan, settings, telemetry, now)
-    anchor = place(plan, settings, standing, present_frame(pose, telemetry, now) if geodetic else None)
-    clearance = Clearance(plan, settings, parameters, anchor, anchor.to_plan(standing), pose.yaw)
+    launch = anchor.to_plan(telemetry.standing.position)
+    clearance = Clearance(plan, settings, autopilot, tuning, first, anchor, launch, pose.yaw)
     clearance.check(plan)
     clearance.check_transits()
+    # A MAVROS that never gives the verdict cannot be asked; an arming that is refused then stands the flight down.
+    if telemetry.armable.value is not None and not required(telemetry.armable, now):
+        raise InputError(f"{autopilot.name} would not arm: its pre-arm checks fail; a ground station shows why")
+    if unsettled := telemetry.standing.unsettled(settings.settle_time):
+        raise InputError(unsettled)
     return clearance
+
+
+def anchored(
+    plan: Plan, settings: FlightSettings, telemetry: Telemetry, now: float, first: FirstLaunch | None
+) -> tuple[Anchor, FirstLaunch, LocalFrame | None]:
+    """With the launch that it rests on, and the autopilot's frame if there is a fix."""
+    geodetic = geodetic_anchor(plan, settings) is not None
+    pose = standing_pose(settings, telemetry, now)
+    fix = required(telemetry.fix, now) if geodetic else telemetry.fix.fresh(now, _SLOW_TOPIC_S)
+    frame = None if fix is None else autopilot_frame(telemetry.autopilot, pose.position, fix)
+    first = first or FirstLaunch.here(telemetry, frame)
+    return place(plan, settings, first.now(telemetry, frame, settings), frame), first, frame
+
+
+def transmitter_output(settings: FlightSettings, autopilot: Autopilot) -> TransmitterOutput | None:
+    output = TransmitterOutput.named(settings.transmitter_output)
+    if output is not None and output.kind not in autopilot.outputs:
+        raise InputError(f"{autopilot.name} cannot switch {output}; wire the transmitter to an {autopilot.outputs[0]}")
+    return output
 
 
 def path_fault(plan: Plan) -> str | None:
@@ -159,48 +185,29 @@ def standing_pose(settings: FlightSettings, telemetry: Telemetry, now: float) ->
     fault = telemetry.link_fault(now, settings.link_timeout)
     if fault:
         raise InputError(fault)
-    if _required(telemetry.status, now).armed:
+    if required(telemetry.status, now).armed:
         raise InputError("the vehicle is already armed")
-    if not _required(telemetry.landed, now):
+    if not required(telemetry.landed, now):
         raise InputError("the vehicle is not on the ground")
-    return _required(telemetry.pose, now, settings.pose_timeout)
+    return required(telemetry.pose, now, settings.pose_timeout)
 
 
-def present_frame(pose: Pose, telemetry: Telemetry, now: float) -> LocalFrame:
-    return autopilot_frame(pose.position, _required(telemetry.fix, now))
-
-
-def _required(reading: Reading[T], now: float, timeout: float = _SLOW_TOPIC_S) -> T:
+def required(reading: Reading[T], now: float, timeout: float = _SLOW_TOPIC_S) -> T:
     value = reading.fresh(now, timeout)
     if value is None:
         raise InputError(reading.silence())
     return value
 
 
-def _parameters(telemetry: Telemetry, now: float) -> Mapping[str, float]:
-    parameters = _required(telemetry.parameters, now)
-    missing = [name for name in PARAMETERS if name not in parameters]
-    if missing:
-        raise InputError(
-            f"{telemetry.parameters.source} has no {missing[0]}; MAVROS loads PX4's parameters 10 s after it connects"
-        )
-    action = parameters["COM_OBL_RC_ACT"]
-    if action not in _SAFE_OFFBOARD_LOSS:
-        choices = ", ".join(f"{value} ({name})" for value, name in _SAFE_OFFBOARD_LOSS.items())
-        raise InputError(
-            f"COM_OBL_RC_ACT is {action:g}, which can drop the drone if setpoints stop; set it to {choices}"
-        )
-    return parameters
-
-
 def _check_battery(plan: Plan, settings: FlightSettings, telemetry: Telemetry, now: float) -> None:
     if not settings.min_battery:
         return
-    charge, capacity = _required(telemetry.battery, now), plan.scenario.settings.battery_wh
+    packs, capacity = required(telemetry.battery, now), plan.scenario.settings.battery_wh
     needed = 0.0 if capacity is None else plan.battery.total_wh / capacity
-    if charge - needed <= settings.min_battery:
+    lowest = min(packs, key=packs.__getitem__)
+    if packs[lowest] - needed <= settings.min_battery:
         use = f", the plan needs {needed:.0%}" if needed else ""
-        raise InputError(f"the battery is at {charge:.0%}{use} and min_battery is {settings.min_battery:.0%}")
+        raise InputError(f"{pack_charge(packs, lowest)}{use} and min_battery is {settings.min_battery:.0%}")
 
 
 @lru_cache(maxsize=1)  # the checks repeat for as long as the vehicle waits on the ground

@@ -11,19 +11,23 @@ from ..model.arrays import Floats, norms
 from ..model.errors import InputError
 from ..model.trajectory import Trajectory
 from .charging import Charging
-from .clock import VehicleClock
-from .follower import Follower
-from .passing_faults import PassingFaults
 from .preflight import Clearance
 from .states import IN_CONTROL, JOB_OPEN, ON_GROUND, UNDER_WAY, Fault, Phase
-from .vehicle import ARM, DISARM, HOLD, LAND, OFFBOARD, Pose, Setpoint, Status, Telemetry
-from .velocity_bias import VelocityBias
+from .steering.clock import VehicleClock
+from .steering.feed_forward import FeedForward
+from .steering.follower import Follower
+from .vehicle import ARM, DISARM, Pose, Setpoint, Status, Telemetry
+from .watches.battery import BatteryWatch, planned_rate
+from .watches.height import HeightWatch
+from .watches.passing_faults import PassingFaults
 
-_STREAM_S = 1.5  # PX4 refuses OFFBOARD until setpoints flow
 _PRESS_DOWN = np.array([0, 0, 1.0])  # m; a setpoint below the ground keeps an armed vehicle from lifting
-_LEASH_M = 1.0  # the climb waits for a vehicle that is this far behind, as while its motors spin up
+_LEASH_M = 1.0  # the climb waits for a vehicle that is this far below it, as while its motors spin up
 _CLIMB_GRACE_S = 15.0
 _ARRIVED_M, _SETTLE_S, _SETTLE_GRACE_S = 0.3, 1.0, 8.0
+_TOUCHDOWN_S = 6.0  # to hand over, meet the ground gently and disarm
+_AIRBORNE_M = 0.3
+_OUTMATCHED_M = 0.6  # of error while the tilt is at its limit
 
 
 class Output(NamedTuple):
@@ -34,7 +38,7 @@ class Output(NamedTuple):
 
 
 class Flight:
-    """Feed it through `on_pose` and `bias.observe`; call `step` at the setpoint rate, and send what that returns.
+    """Feed it through `on_pose` and `on_motion`; call `step` at the setpoint rate, and send what that returns.
 
     Phases only move forward. So it arms at most once, and once control is lost or given up it stays so.
     The operator's calls raise `InputError` when they do not apply.
@@ -45,15 +49,18 @@ class Flight:
         self.clearance, self._settings, self._telemetry = clearance, clearance.settings, telemetry
         self.charging = Charging(clearance)
         self._clock = VehicleClock(now, telemetry.pose.value.stamp + now - telemetry.pose.time)
-        self.bias = VelocityBias(self._settings.bias_time)
+        self._autopilot = clearance.autopilot
+        self.feed_forward = FeedForward(self._settings, clearance.tuning)
+        self._height = HeightWatch(telemetry)
+        self._battery = BatteryWatch(telemetry.battery, self._settings.min_battery, planned_rate(clearance.plan))
         self.fault, self.detail = Fault.NONE, ""
         self.position: Floats = clearance.launch  # in the plan's frame
         self._now = self._entered = now
         self._phase = Phase.STREAMING
         self._leg = self._follow(clearance.climb())
-        self._paused = self._battery_low = False
+        self._paused = self._battery_low = self._outmatched = self.took_off = False
         self._ending = self._settings.on_finish
-        self._final_mode = HOLD
+        self._final_mode = self._autopilot.hold_mode
         self._command: str | None = None
         self._asked = now
         self._passing = PassingFaults(self._settings, telemetry.pose)
@@ -68,6 +75,10 @@ class Flight:
         return self._phase in IN_CONTROL
 
     @property
+    def job_open(self) -> bool:
+        return self._phase in JOB_OPEN
+
+    @property
     def transmitting(self) -> bool:
         return self.phase is Phase.CHARGING
 
@@ -79,6 +90,12 @@ class Flight:
     @property
     def tracking_error(self) -> float:
         return float(norms(self.position - self.reference)) if self.in_control else 0.0
+
+    @property
+    def warning(self) -> str:
+        """What is amiss that the flight goes on with."""
+        tilt = f"in this air the path needs more tilt than {self.clearance.tuning.tilt.name} allows; plan it slower"
+        return self._height.warning or tilt * self._outmatched
 
     def reference_at(self, stamp: float) -> Floats:
         """`reference`, carried on from the last step to the stamp of a pose."""
@@ -100,28 +117,49 @@ class Flight:
         if self._phase is Phase.CHARGING and self._settings.auto_replan:
             self.charging.want_replan()
 
-    def abort(self) -> None:
+    def abort(self, cause: str = "aborted") -> None:
         if self._phase in ON_GROUND:
-            self._stand_down(Fault.ABORTED, "aborted before take-off")
+            self._stand_down(Fault.ABORTED, f"{cause} before take-off")
         elif self._phase in UNDER_WAY:
-            self._report(Fault.ABORTED, f"aborted; on_abort is {self._settings.on_abort}")
+            self._report(Fault.ABORTED, f"{cause}; on_abort is {self._settings.on_abort}")
             self._end(self._settings.on_abort)
         else:
             raise InputError(f"there is nothing to abort: the flight is {self.phase.value}")
 
+    def come_down(self, ending: str) -> bool:
+        """The operator's "land" or "return". False if only the autopilot can do that now, which it is then left to."""
+        mode = self._autopilot.land_mode if ending == "land" else self._autopilot.return_mode
+        if self._phase in ON_GROUND:
+            self.abort()
+        elif self._phase in UNDER_WAY:
+            if self.job_open:
+                self._report(Fault.ABORTED, f"the operator asked to {ending}")
+            self._end(ending)
+        elif self._phase is Phase.HANDING_OVER:
+            self._give_to(mode)
+        else:
+            self._final_mode = mode
+            return False
+        return True
+
     def replan(self) -> None:
-        if self._phase not in JOB_OPEN:
+        if not self.job_open:
             raise InputError(f"there is nothing to replan: the flight is {self.phase.value}")
         self.charging.want_replan()
 
     def on_pose(self, pose: Pose, now: float) -> None:
         self._clock.observe(now, pose.stamp)
-        self.position = self.clearance.anchor.to_plan(pose.position)
+        self.position = self.clearance.anchor.to_plan(pose.position - self._lift)
         self.charging.meter.follow(pose.stamp, self.position)
+
+    def on_motion(self, pose: Pose, velocity: Floats) -> None:
+        climbing = self._phase is Phase.CLIMBING
+        lifted = not climbing or self.position[2] - self.clearance.launch[2] > _AIRBORNE_M
+        self.feed_forward.observe(pose, velocity, self._phase in UNDER_WAY and bool(lifted), climbing)
 
     def on_rejected(self, command: str, cause: str) -> None:
         """A command was refused, or could not be sent. A mode that is merely ignored shows by its time-out."""
-        if (self._phase, command) in ((Phase.SWITCHING, OFFBOARD), (Phase.ARMING, ARM)):
+        if (self._phase, command) in ((Phase.SWITCHING, self._autopilot.follow_mode), (Phase.ARMING, ARM)):
             self._stand_down(Fault.REJECTED, f"{command} was rejected: {cause}")
 
     def step(self, now: float) -> Output:
@@ -129,7 +167,7 @@ class Flight:
         dt = self._clock.advance(now)
         status = self._telemetry.status.value
         assert status is not None
-        if self._phase is Phase.STREAMING and now - self._entered < _STREAM_S:
+        if self._phase is Phase.STREAMING and now - self._entered < self._autopilot.stream_s:
             return Output(self._setpoint(), None)
         if self.in_control:
             self._guard(status, gap)
@@ -149,28 +187,29 @@ class Flight:
     # Keeping and losing control
 
     def _guard(self, status: Status, gap: float) -> None:
-        """Stop the stream at the first sign that another may be in control: PX4 re-enters OFFBOARD if it goes on."""
+        """Stop the stream at the first sign that another may be in control: it could end a failsafe."""
         lost = self._telemetry.link_fault(self._now, self._settings.link_timeout)
         airborne = self._phase not in ON_GROUND
-        if gap > self.clearance.parameters["COM_OF_LOSS_T"]:
-            self._release(Fault.STALLED, f"no setpoint went out for {gap:.1f} s, longer than COM_OF_LOSS_T")
+        longest_gap, name = self.clearance.tuning.stream_timeout
+        if gap > longest_gap:
+            self._release(Fault.STALLED, f"no setpoint went out for {gap:.1f} s, longer than {name}")
         elif lost:
             self._release(Fault.LOST_LINK, lost)
         elif self._phase is Phase.HANDING_OVER and status.mode == self._final_mode:
-            self._enter(Phase.LANDING if status.mode == LAND else Phase.RELEASED)
+            self._enter(Phase.LANDING if status.mode == self._autopilot.land_mode else Phase.RELEASED)
         elif airborne and not status.armed:
             self._release(Fault.TAKEOVER, "the vehicle was disarmed")
         elif self._phase in (Phase.STREAMING, Phase.SWITCHING):
             if status.armed:
                 self._release(Fault.TAKEOVER, "someone else armed the vehicle")
-        elif status.mode != OFFBOARD:
-            self._release(Fault.TAKEOVER, f"a pilot or a failsafe changed the mode to {status.mode}")
+        elif status.mode != self._autopilot.follow_mode:
+            self._taken_over(status)
 
     def _hand_over(self, status: Status) -> None:
         if self._now - self._entered > self._settings.command_timeout:
             self._release(Fault.REJECTED, f"{self._final_mode} was not entered; left to the offboard-loss action")
         elif self._telemetry.status.time > self._asked:
-            # Only on a new heartbeat that still says OFFBOARD: an older one could hide a pilot's takeover.
+            # Only on a new heartbeat that still shows the mode: an older one could hide a pilot's takeover.
             self._ask(self._final_mode)
 
     def _watch(self, status: Status) -> None:
@@ -180,8 +219,21 @@ class Flight:
                 self._release(Fault.LOST_LINK, lost)
         elif not status.armed:
             self._enter(Phase.DONE)
-        elif self._phase is Phase.LANDING and status.mode != LAND:
-            self._release(Fault.TAKEOVER, f"a pilot or a failsafe changed the mode to {status.mode}")
+        elif (
+            self._phase is Phase.LANDING
+            and status.mode != self._autopilot.land_mode
+            and not self._telemetry.landed.value
+        ):
+            self._taken_over(status)
+
+    def _taken_over(self, status: Status) -> None:
+        change = f"a pilot or a failsafe changed the mode to {status.mode}"
+        if status.mode == self._final_mode and self._phase is Phase.LANDING:  # the operator's own call
+            self._enter(Phase.RELEASED)
+        elif self.fault is Fault.LOW_BATTERY:  # the autopilot's failsafe for the same cause
+            self._release(self.fault, f"{self.detail}; then {change}")
+        else:
+            self._release(Fault.TAKEOVER, change)
 
     def _release(self, fault: Fault, detail: str) -> None:
         self._report(fault, detail)
@@ -195,14 +247,19 @@ class Flight:
             self._stand_down(Fault.STALE_POSE, pose.silence())
         elif self._phase is Phase.STREAMING:
             self._enter(Phase.SWITCHING)
-            self._ask(OFFBOARD)
-        elif self._phase is Phase.SWITCHING and status.mode == OFFBOARD and self._telemetry.status.time > self._asked:
+            self._ask(self._autopilot.follow_mode)
+        elif (
+            self._phase is Phase.SWITCHING
+            and status.mode == self._autopilot.follow_mode
+            and self._telemetry.status.time > self._asked
+        ):
             self._enter(Phase.ARMING)
             self._ask(ARM)
         elif self._phase is Phase.ARMING and status.armed:
+            self.took_off = True
             self._enter(Phase.CLIMBING)
         elif waited > self._settings.command_timeout:
-            awaited = "armed" if self._phase is Phase.ARMING else OFFBOARD
+            awaited = "armed" if self._phase is Phase.ARMING else self._autopilot.follow_mode
             self._stand_down(
                 Fault.REJECTED, f"{self._telemetry.status.source} did not show {awaited} in {waited:.0f} s"
             )
@@ -216,6 +273,9 @@ class Flight:
 
     def _fly(self, dt: float) -> None:
         self._check_battery()
+        if self._phase is not Phase.CLIMBING:
+            self._height.update(dt)
+        self._leg.lookahead = self.feed_forward.lookahead
         faulty = self._check_passing_faults()
         moving = not (self._paused or faulty) and self._phase is not Phase.STOPPING
         if self._phase is Phase.CHARGING:
@@ -234,7 +294,7 @@ class Flight:
                 self._after_arrival()
 
     def _climb(self, dt: float, moving: bool) -> None:
-        self._leg.advance(dt, moving and self.tracking_error < _LEASH_M)
+        self._leg.advance(dt, moving and self.reference[2] - self.position[2] < _LEASH_M)
         if not moving:
             self._entered += dt
         elif self._arrived():
@@ -256,7 +316,7 @@ class Flight:
             self._leg = self.charging.follower
             self._enter(Phase.CHARGING)
         else:
-            self._give_to(LAND)
+            self._give_to(self._autopilot.land_mode)
 
     def _end(self, ending: str, keep_pause: bool = False) -> None:
         """Brake, then hold, land or return. From the climb, it always lands."""
@@ -269,51 +329,72 @@ class Flight:
 
     def _after_stop(self) -> None:
         if self._ending != "return":
-            self._give_to(LAND if self._ending == "land" else HOLD)
+            self._give_to(self._autopilot.land_mode if self._ending == "land" else self._autopilot.hold_mode)
             return
         try:
             self._enter(Phase.RETURNING, self.clearance.transit(self.reference, self.clearance.launch))
         except InputError as error:
             self._report(self.fault, f"holding, as {error}")
-            self._give_to(HOLD)
+            self._give_to(self._autopilot.hold_mode)
 
     def _give_to(self, mode: str) -> None:
         self._final_mode, self._asked = mode, self._now
         self._enter(Phase.HANDING_OVER)
 
     def _check_battery(self) -> None:
-        charge, least = self._telemetry.battery.value, self._settings.min_battery
-        if not self._battery_low and least and charge is not None and charge <= least:
+        if self._battery_low:
+            return
+        landing = self._phase is Phase.STOPPING and self._ending == "land"
+        shortage = self._battery.shortage(self._now, self._phase is not Phase.CLIMBING, self._way_home_s)
+        if shortage:
             self._battery_low = True
-            self._report(Fault.LOW_BATTERY, f"the battery is at {charge:.0%} and min_battery is {least:.0%}")
-            self._end("land" if self._phase is Phase.STOPPING and self._ending == "land" else "return")
+            self._report(Fault.LOW_BATTERY, shortage)
+            self._end("land" if landing else "return")
+
+    def _way_home_s(self) -> float:
+        """To brake, fly back over the braking distance and round the fences, settle, descend and disarm."""
+        descent = (self.reference[2] - self.clearance.launch[2]) / self.charging.plan.scenario.settings.landing_speed
+        if self._phase is Phase.RETURNING:
+            return float(self._leg.trajectory.duration - self._leg.time + _SETTLE_S + descent + _TOUCHDOWN_S)
+        braking = self._leg.braking_time
+        overrun = braking * norms(self._leg.setpoint.velocity) / 2 / self._settings.transit_speed
+        try:
+            transit = self.clearance.transit(self.reference, self.clearance.launch).duration
+        except InputError:  # it would hold here instead
+            transit = 0.0
+        return float(braking + overrun + transit + _SETTLE_S + descent + _TOUCHDOWN_S)
 
     def _check_passing_faults(self) -> bool:
         """Pause for a stale pose or a tracking error, and leave one that lasts to the autopilot."""
         faults, before = self._passing, self._passing.present
-        faults.update(self._now, self.tracking_error)
+        faults.update(self._now, self.tracking_error, climbing=self._phase is Phase.CLIMBING)
         if faults.present and not before:
             self._report(*faults.present)
             self._paused |= not self._battery_low  # a low battery cannot wait for a resume call
         elif faults.present and self._now - faults.began > self._settings.fault_timeout:
             self._report(*faults.present)
-            self._give_to(HOLD)
+            self._give_to(self._autopilot.hold_mode)
         return faults.present is not None
 
     # Helpers
 
     def _setpoint(self) -> Setpoint:
-        position, velocity, acceleration = self._leg.setpoint
+        position = self.reference
         if self._phase in ON_GROUND:
             return self.clearance.anchor.to_local(Setpoint(position - _PRESS_DOWN, np.zeros(3), np.zeros(3)))
-        local = self.clearance.anchor.to_local(
-            Setpoint(position, velocity, acceleration + self._settings.drag * velocity)
-        )
+        feed_forward, local = self.feed_forward, self.clearance.anchor.to_local(self._leg.setpoint)
+        local = local._replace(position=local.position + self._lift)
         top_speed = max(self.charging.plan.scenario.settings.speed, self._settings.transit_speed)
-        return local._replace(velocity=self.bias.added_to(local.velocity, top_speed))
+        setpoint = feed_forward.added_to(local, self.position - position, top_speed)
+        self._outmatched |= self.transmitting and feed_forward.saturated and self.tracking_error > _OUTMATCHED_M
+        return setpoint
+
+    @property
+    def _lift(self) -> Floats:
+        return np.array([0, 0, self._height.lift])
 
     def _follow(self, trajectory: Trajectory) -> Follower:
-        return Follower(trajectory, self._settings.transit_accel, self._settings.lookahead)
+        return Follower(trajectory, self._settings.transit_accel)
 
     def _enter(self, phase: Phase, leg: Trajectory | None = None) -> None:
         self._phase, self._entered = phase, self._now

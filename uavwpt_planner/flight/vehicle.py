@@ -4,38 +4,20 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections import deque
 from collections.abc import Mapping
 from typing import Generic, NamedTuple, TypeVar
 
-import numpy as np
-
-from ..model.arrays import Floats, norms
+from ..model.arrays import Floats
+from .autopilots.interface import Autopilot
+from .autopilots.px4 import Px4
+from .watches.standing import Standing
 
 T = TypeVar("T")
 
-OFFBOARD = "OFFBOARD"
-HOLD = "AUTO.LOITER"
-LAND = "AUTO.LAND"
 ARM = "arm"
 DISARM = "disarm"
 
-PARAMETERS = (
-    "COM_OBL_RC_ACT",
-    "COM_OF_LOSS_T",
-    "GF_ACTION",
-    "GF_MAX_HOR_DIST",
-    "GF_MAX_VER_DIST",
-    "MPC_ACC_HOR_MAX",
-    "MPC_TILTMAX_AIR",
-    "MPC_XY_VEL_MAX",
-    "MPC_Z_VEL_MAX_UP",
-)
-SIMULATOR_PARAMETER = "SIM_BAT_DRAIN"  # PX4 lists it only while its simulated battery runs
-
-_STANDING_S = 20.0
-_SETTLING_S = 10.0
-_MOVED_M = 1.0
+_RESTART_GAP_S = 3.0  # no autopilot reboots in less
 
 
 class Setpoint(NamedTuple):
@@ -53,11 +35,12 @@ class Status(NamedTuple):
 
 
 class Pose(NamedTuple):
-    """In the autopilot's local frame; `stamp` is in seconds on the vehicle's clock."""
+    """In the autopilot's local frame. `stamp` is in seconds on the vehicle's clock, and `up` is the rotors' axis."""
 
     stamp: float
     position: Floats
     yaw: float
+    up: Floats | None = None
 
 
 @dataclasses.dataclass
@@ -80,34 +63,38 @@ class Reading(Generic[T]):
 
 @dataclasses.dataclass
 class Telemetry:
+    """`battery` has each pack's charge from 0 to 1, `armable` the pre-arm checks' verdict, and `above_baro` the local
+    height less the barometer's. `restarts` counts the silences in which the local frame may have changed.
+    """
+
+    autopilot: Autopilot = dataclasses.field(default_factory=Px4)
     status: Reading[Status] = dataclasses.field(default_factory=lambda: Reading("state"))
     pose: Reading[Pose] = dataclasses.field(default_factory=lambda: Reading("pose"))
     landed: Reading[bool] = dataclasses.field(default_factory=lambda: Reading("extended_state"))
-    battery: Reading[float] = dataclasses.field(default_factory=lambda: Reading("battery"))  # 0 to 1
+    battery: Reading[Mapping[str, float]] = dataclasses.field(default_factory=lambda: Reading("battery"))
     fix: Reading[tuple[float, float]] = dataclasses.field(default_factory=lambda: Reading("global_position"))
     parameters: Reading[Mapping[str, float]] = dataclasses.field(default_factory=lambda: Reading("parameters"))
-
-    _stood: deque[tuple[float, Floats]] = dataclasses.field(default_factory=deque)
+    armable: Reading[bool] = dataclasses.field(default_factory=lambda: Reading("sys_status"))
+    above_baro: Reading[float] = dataclasses.field(default_factory=lambda: Reading("altitude"))
+    home: Reading[Floats] = dataclasses.field(default_factory=lambda: Reading("home_position"))
+    standing: Standing = dataclasses.field(default_factory=Standing)
+    restarts: int = 0
 
     def add_pose(self, pose: Pose, now: float) -> None:
+        restarted = now - self.pose.time > _RESTART_GAP_S
+        self.restarts += restarted
         self.pose.set(pose, now)
-        stood = self._stood
-        if stood and (not self.landed.value or norms(pose.position - stood[0][1]) > _MOVED_M):
-            stood.clear()
-        stood.append((now, pose.position))
-        while not 0 <= now - stood[0][0] <= _STANDING_S:
-            stood.popleft()
+        at_rest = bool(self.landed.value) and self.armable.value is not False and not restarted
+        self.standing.add(pose.position, now, at_rest)
 
-    @property
-    def standing(self) -> Floats:
-        """Where the vehicle stands. One pose is a poor guide: noise of 0.2 m in height would cost 8% at 5 m."""
-        return np.median([position for _, position in self._stood], axis=0)
-
-    @property
-    def is_settled_simulator(self) -> bool:
-        """Whether it is PX4 SITL, and up for long enough that its estimator lets it arm."""
-        settled = bool(self._stood) and self._stood[-1][0] - self._stood[0][0] >= _SETTLING_S
-        return settled and self.fix.value is not None and SIMULATOR_PARAMETER in (self.parameters.value or {})
+    def add_charge(self, pack: str, charge: float | None, now: float) -> None:
+        """None for a pack that is not there. An unnamed pack is the autopilot's summary, used only without others."""
+        packs = {**(self.battery.value or {}), pack: charge}
+        known = {name: value for name, value in packs.items() if value is not None}
+        if len(known) > 1:
+            known.pop("", None)
+        if known:
+            self.battery.set(known, now)
 
     def link_fault(self, now: float, timeout: float) -> str | None:
         """Why the link counts as lost, if it does."""

@@ -15,11 +15,18 @@ from ..model.plan import Plan
 from ..model.receivers import MAX_EXTENT_M
 from ..model.site.frames import LocalFrame
 from ..model.trajectory import Trajectory
+from .items import (
+    DO_CHANGE_SPEED,
+    FRAME_ABOVE_HOME,
+    FRAME_MISSION,
+    MAX_ITEMS,
+    NAV_RETURN_TO_LAUNCH,
+    NAV_TAKEOFF,
+    NAV_WAYPOINT,
+    MissionItem,
+    TransmitterOutput,
+)
 from .waypoints import ACCEPTANCE_RADIUS_M, SHORTEST_HOLD_S, Waypoints, reduce_path
-
-NAV_WAYPOINT, NAV_RETURN_TO_LAUNCH, NAV_TAKEOFF, DO_CHANGE_SPEED = 16, 20, 22, 178
-FRAME_MISSION, FRAME_ABOVE_HOME = 2, 3
-MAX_ITEMS = 500  # what PX4 stores on most flight controllers
 
 _PX4_ACCEL = 3.0  # m/s2, MPC_ACC_HOR: the hardest that PX4 brakes in a mission
 # With jerk limits and drag it averages half that, and creeps into the acceptance radius before each hold starts.
@@ -32,18 +39,6 @@ _GROUND_S = 17.0  # spinning up, leaving and meeting the ground gently, and disa
 _REACHES = (0.4, 0.2, 0.1, 0.05)  # of the height above the highest receiver, over which power changes
 _GOOD_SHARE = 0.99  # of the plan's score; below it, holds are lengthened
 _SMALL_TOP_UP, _LARGEST_TOP_UP = 0.01, 0.1  # of the plan's duration
-
-
-@dataclasses.dataclass(frozen=True)
-class MissionItem:
-    """One MAV_CMD. A NaN in `params` is unset; `altitude` is metres above home. Frame 2 has no position."""
-
-    command: int
-    frame: int
-    params: tuple[float, float, float, float]
-    latitude: float = 0.0
-    longitude: float = 0.0
-    altitude: float = 0.0
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -73,8 +68,12 @@ def build_mission(
     home: tuple[float, float] | None = None,
     home_elevation: float | None = None,
     max_items: int = MAX_ITEMS,
+    transmitter: TransmitterOutput | None = None,
 ) -> Mission:
-    """`origin` and `home` (x, y) default to the plan's; `home_elevation` is metres above sea level."""
+    """`origin` and `home` (x, y) default to the plan's; `home_elevation` is metres above sea level.
+
+    `transmitter` is switched on at the plan's first point, and off after its last.
+    """
     settings = plan.scenario.settings
     if not plan.flyable:
         raise InputError("this plan jumps between its points and cannot be flown; plan with --method auto")
@@ -82,7 +81,7 @@ def build_mission(
     altitude = _altitude_above_home(plan, home_elevation)
     speed = _speed(plan)
     out, back = _transits(plan, home or settings.home)
-    waypoints, share, _ = _reduction(plan, speed, max_items, 3 + len(out[1:]) + len(back))
+    waypoints, share, _ = _reduction(plan, speed, max_items, 3 + len(out[1:]) + len(back) + 3 * bool(transmitter))
     if share < _GOOD_SHARE:
         warn(f"as a mission this plan keeps only {share:.0%} of its energy; the executor flies it as planned")
 
@@ -90,13 +89,18 @@ def build_mission(
     xy = np.vstack([launch, out[1:], waypoints.xy, back])
     holds = np.concatenate([np.zeros(len(out[1:])), waypoints.holds, np.zeros(len(back))]).clip(_LEAST_HOLD_S)
     (home_lat, home_lon), *points = frame.to_geodetic(xy).tolist()
+    stops = [
+        MissionItem(NAV_WAYPOINT, FRAME_ABOVE_HOME, (hold, ACCEPTANCE_RADIUS_M, 0.0, math.nan), lat, lon, altitude)
+        for hold, (lat, lon) in zip(holds.tolist(), points, strict=True)
+    ]
+    if transmitter is not None:  # an item runs once the hold before it is over, so the first point comes twice
+        first, last = len(out[1:]), len(stops) - len(back)
+        arrival = dataclasses.replace(stops[first], params=(_LEAST_HOLD_S, *stops[first].params[1:]))
+        stops[first:last] = [arrival, transmitter.item(on=True), *stops[first:last], transmitter.item(on=False)]
     items = (
         MissionItem(NAV_TAKEOFF, FRAME_ABOVE_HOME, (0.0, 0.0, 0.0, math.nan), home_lat, home_lon, altitude),
         MissionItem(DO_CHANGE_SPEED, FRAME_MISSION, (1.0, speed, -1.0, 0.0)),
-        *(
-            MissionItem(NAV_WAYPOINT, FRAME_ABOVE_HOME, (hold, ACCEPTANCE_RADIUS_M, 0.0, math.nan), lat, lon, altitude)
-            for hold, (lat, lon) in zip(holds.tolist(), points, strict=True)
-        ),
+        *stops,
         MissionItem(NAV_RETURN_TO_LAUNCH, FRAME_MISSION, (0.0, 0.0, 0.0, 0.0)),
     )
     charging = _as_px4_flies(Waypoints(waypoints.xy, waypoints.holds.clip(_LEAST_HOLD_S)), altitude, speed)

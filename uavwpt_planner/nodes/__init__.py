@@ -13,4 +13,4 @@ def start(name: str, args: list[str] | None = None) -> int:
         remedy = mavros if "mavros_msgs" in str(error) else "source ROS 2 and a workspace in which uavwpt is built"
         print(f"the {name} cannot start: {error}; {remedy}", file=sys.stderr)
         return 2
-    return int(run(getattr(module, name.title()), args))
+    return int(run(getattr(module, name.title().replace("_", "")), args))

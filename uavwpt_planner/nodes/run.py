@@ -15,11 +15,11 @@ from rclpy.signals import SignalHandlerOptions
 
 from ..model.errors import InputError, InputWarning
 
-_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)  # the last comes when a remote shell is lost
 
 
 def run(make_node: Callable[[], Node], args: list[str] | None = None) -> int:
-    """Spin `make_node()` on one thread until SIGINT or SIGTERM. The exit code is 2 if it refuses its parameters.
+    """Spin `make_node()` on one thread until a signal stops it. The exit code is 2 if it refuses its parameters.
 
     ROS is still up when the node's `destroy_node` is called, so an override of it can publish last words.
     """

@@ -1,9 +1,10 @@
-"""The parameters of the planner and simulator nodes, beside the planning settings."""
+"""The parameters of the nodes, beside the planning and flight settings."""
 
 from __future__ import annotations
 
 import dataclasses
 
+from ..missions.items import transmitter_output_setting
 from ..model.declare import Declared, setting
 from ..model.settings import LINK_SETTINGS, Settings
 
@@ -24,5 +25,16 @@ class SimulatorOptions(SiteOptions):
     report_rate: float = setting(10.0, "energy reports a second", unit="Hz", low=0.1, high=100)
 
 
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class DriverSettings(Declared):
+    transmitter_output: str | None = transmitter_output_setting()
+    mavros: str = setting("mavros", "prefix of MAVROS's topics and services", "text")
+
+
 PLANNER_SPECS = (*SiteOptions.specs(), *Settings.specs())
 SIMULATOR_SPECS = (*SimulatorOptions.specs(), *(spec for spec in Settings.specs() if spec.name in LINK_SETTINGS))
+
+
+def under(prefix: str, name: str) -> str:
+    """A name below a prefix, which may be empty."""
+    return f"{prefix.rstrip('/')}/{name}" if prefix else name

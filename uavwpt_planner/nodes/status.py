@@ -18,6 +18,11 @@ def steady_timer(node: Node, period: float, callback: Callable[[], None]) -> Any
     return node.create_timer(period, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
 
+def timeout_clock(node: Node) -> Any:
+    """Not the wall clock: an onboard computer may set that in flight, when it first finds a time source."""
+    return node.get_clock() if node.get_parameter("use_sim_time").value else Clock(clock_type=ClockType.STEADY_TIME)
+
+
 class Status:
     """Published at each change and once a second, with the details in `values`."""
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from uavwpt_planner.flight.clock import VehicleClock
+from uavwpt_planner.flight.steering.clock import VehicleClock
 
 
 def steps(stamp_at):

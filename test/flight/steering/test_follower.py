@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from uavwpt_planner.flight.follower import Follower
+from uavwpt_planner.flight.steering.follower import Follower
 from uavwpt_planner.model.trajectory import Trajectory
 
 
@@ -17,7 +17,8 @@ def tight_turns(speed=5.0, accel=3.0, step=0.1, count=200):
 @pytest.mark.parametrize("dt", [0.005, 0.02, 0.1])
 def test_it_stops_and_restarts_on_a_curve_at_the_limit_without_leaving_either(dt):
     path = tight_turns()
-    follower = Follower(path, 3.0, 0.3)
+    follower = Follower(path, 3.0)
+    follower.lookahead = 0.3
     for moving in (False, True):
         began, steps = follower.time, 0
         while follower.rate != moving:
@@ -31,6 +32,6 @@ def test_it_stops_and_restarts_on_a_curve_at_the_limit_without_leaving_either(dt
 
 
 def test_past_the_end_the_setpoint_is_at_rest():
-    follower = Follower(Trajectory.through(5, [(0, 0), (4, 3)], [0, 0], 5, 3), 3.0, 0.0)
+    follower = Follower(Trajectory.through(5, [(0, 0), (4, 3)], [0, 0], 5, 3), 3.0)
     follower.advance(10, True)
     assert np.array(follower.setpoint) == pytest.approx(np.array([(4, 3, 5), (0, 0, 0), (0, 0, 0)]))

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+import rclpy
 from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import PoseStamped
 from mavros_msgs.msg import State
@@ -58,9 +59,11 @@ def test_a_process_flies_a_whole_geodetic_plan_and_delivers_its_energy(ros):
     assert (bench.px4.commands, bench.px4.setpoints, bench.transmitting) == ([], [], False)
     bench.do("start").until("returning").px4.velocity_bias = np.zeros(3)  # the autopilot lands by itself
     assert_home(bench)
-    assert bench.px4.commands == ["OFFBOARD", "arm", "AUTO.LAND"]
+    assert bench.ready().run(0.6).px4.commands == ["OFFBOARD", "arm", "AUTO.LAND", "AUTO.LOITER"]  # in which it can arm
     assert (bench.vehicle.target.type_mask, bench.vehicle.target.yaw) == (2048, pytest.approx(bench.px4.yaw))
     assert bench.diagnosis.level == DiagnosticStatus.OK
+    learned = {pair.key: pair.value for pair in bench.diagnosis.values}
+    assert float(learned["drag"]) == pytest.approx(bench.px4.drag, abs=0.1)
     assert bench.energy(plan.scenario) == pytest.approx(plan.energies, rel=0.02)
 
     _, on, off = bench.switches
@@ -202,7 +205,7 @@ def test_each_rejected_command_ends_safely_and_only_a_new_start_tries_again(ros)
         bench.px4.refuses = {command}
         assert_fault(bench.ready().do("start").until("streaming"), "done", "rejected", cause)
         assert not bench.run(2).px4.armed
-    assert bench.px4.commands == ["OFFBOARD", "OFFBOARD", "arm", "disarm"]
+    assert [sent for sent in bench.px4.commands if sent != "AUTO.LOITER"] == ["OFFBOARD", "OFFBOARD", "arm", "disarm"]
     bench.px4.refuses = {"AUTO.LAND"}
     assert_fault(bench.charge().do("abort"), "released", "rejected", "AUTO.LAND was not entered")
     assert bench.run(1).px4.mode == "AUTO.LOITER"
@@ -224,3 +227,58 @@ def test_a_mission_is_pushed_where_the_plan_is_anchored_and_nothing_is_started(r
     assert held == pytest.approx(POINTS + SHIFT[:2], abs=0.06)
     assert [(item.param1, item.z_alt) for item in holds] == [pytest.approx((2, 5))] * 3
     assert bench.px4.commands == []
+
+
+def test_ready_to_start_waits_for_the_pre_arm_checks_a_settled_estimate_and_the_recorder(ros):
+    bench = Bench(ros, settle_time=3.0, needs_recorder=True)
+    bench.px4.healthy = False
+    for cause in ("would not arm", "settling", "no recorder is recording"):
+        bench.on_ground(lambda cause=cause: cause in bench.state.refusal)
+        assert cause in bench.call("start").message
+        bench.px4.healthy = True
+    recorder = ros.add(lambda **options: rclpy.create_node("rosbag2_recorder", **options))
+    recorder.create_subscription(PoseStamped, "plan_pose", lambda _: None, 1)
+    assert bench.ready().do("start").until("climbing").px4.armed
+
+
+@pytest.mark.parametrize(("call", "mode"), [("land", "AUTO.LAND"), ("return", "AUTO.RTL")])
+@pytest.mark.parametrize("restarted", [False, True], ids=["released", "restarted"])
+def test_a_vehicle_that_the_executor_is_not_flying_can_still_be_brought_down(ros, call, mode, restarted):
+    bench = Bench(ros, None if restarted else SHORT_PLAN)
+    bench.on_ground(lambda: bench.call(call).message == "the vehicle is not armed")
+    if restarted:
+        bench.px4.position, bench.px4.armed = bench.px4.position + np.array([8, 0, 5]), True
+    else:
+        bench.charge(AT_FULL_SPEED_S)
+    bench.px4.switch("POSCTL")
+    bench.px4.refuses.add(mode)
+    assert mode in bench.run(2).call(call).message
+    assert f"did not show {mode}" in bench.run(6).diagnosis.message
+    bench.px4.refuses.clear()
+    bench.do(call).until(lambda: not bench.px4.armed)
+    assert "did not show" not in bench.diagnosis.message
+
+
+def test_a_second_flight_keeps_the_anchor_until_it_is_set_again(ros):
+    def anchor():
+        bench.ready().do("start").until("climbing").run(1)
+        shift = bench.px4.position - xyz(bench.poses[-1].pose.position)
+        bench.do("land").until("done")
+        bench.px4.position = bench.px4.position + np.array([1.5, 0, 0])
+        return shift
+
+    bench = Bench(ros)
+    assert (anchor(), anchor()) == (pytest.approx(SHIFT, abs=0.01),) * 2
+    assert ros.set("executor", launch_spot=[0.0, -1.0]).successful
+    assert anchor() == pytest.approx(SHIFT + np.array([3, 0, 0]), abs=0.05)
+
+
+def test_a_drifting_height_and_a_weak_second_pack_reach_the_operator(ros):
+    bench = Bench(ros, make_plan([(0, 0)], hover=60))
+    bench.px4.other_packs["id1"] = 0.9
+    bench.charge(4).px4.let_height_drift(2)
+    bench.run(8)
+    assert (bench.diagnosis.level, bench.state.fault) == (DiagnosticStatus.WARN, "")
+    assert "2 m too low" in bench.state.detail
+    bench.px4.battery = 0.1
+    assert_fault(bench, "returning", "low_battery", "battery id0 is at 10%")

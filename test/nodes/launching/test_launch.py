@@ -4,6 +4,7 @@ import importlib.util
 import json
 import os
 import re
+import signal
 import subprocess
 import sys
 import sysconfig
@@ -12,12 +13,11 @@ from types import SimpleNamespace
 
 import pytest
 from support.checkout import ROOT, copy_of_sources
-from support.logs import T0, Bag, site_plan, whole_flight
+from support.logs import recorded_flight
 from support.messages import diagnosis, energies
 
 from uavwpt_msgs.msg import EnergyReport, TimedPath
 from uavwpt_planner.cli.main import main
-from uavwpt_planner.nodes.launching import replaying
 from uavwpt_planner.nodes.messages import plan_from_message, to_seconds
 from uavwpt_planner.nodes.settings import PLANNER_SPECS, SIMULATOR_SPECS
 
@@ -39,16 +39,18 @@ def install(tmp_path_factory):
     return sources / "install" / "uavwpt_planner"
 
 
-def launch(ros, install, file, **arguments):
+def launch(ros, install, file, show=False, **arguments):
     site = sysconfig.get_path("purelib", vars={"base": install})
     paths = {"AMENT_PREFIX_PATH": install, "PYTHONPATH": site}
     environment = os.environ | {name: f"{path}:{os.environ.get(name, '')}" for name, path in paths.items()}
     words = [f"{name}:={value}" for name, value in {"namespace": ros.namespace, **arguments}.items()]
-    return ros.run(["ros2", "launch", "uavwpt_planner", file, *words], env=environment, cwd=ros.folder)
+    return ros.run(["ros2", "launch", "uavwpt_planner", file, *words, *["-s"] * show], env=environment, cwd=ros.folder)
 
 
 def test_colcon_puts_the_nodes_where_ros2_run_looks_and_shares_the_files(ros, install):
-    assert {"planner", "simulator", "executor"} <= set(os.listdir(install / "lib" / "uavwpt_planner"))
+    assert {"planner", "simulator", "executor", "transmitter_driver"} <= set(
+        os.listdir(install / "lib" / "uavwpt_planner")
+    )
     for name in ("launch/simulate.launch.py", "config/planner.yaml", "config/uavwpt.rviz", "examples/orchard.csv"):
         assert (install / "share" / "uavwpt_planner" / name).is_file()
     ros.run([install / "lib" / "uavwpt_planner" / "planner", "--ros-args", "-r", f"__ns:={ros.namespace}"])
@@ -100,34 +102,12 @@ def test_a_bad_argument_stops_the_launch_before_any_node_starts(ros, install):
 def test_what_the_launch_files_import_runs_on_the_systems_python():
     absent = ["scipy", "rosbags", "pyproj", "shapely", "highspy", "threadpoolctl", "matplotlib", "tqdm", "openpyxl"]
     files = [*ROOT.glob("launch/*.py"), *ROOT.glob("uavwpt_planner/nodes/launching/*.py")]
-    files = [file for file in files if file.stem != "replaying"]  # run as a program, with the nodes' Python
+    files = [file for file in files if file.stem != "questions"]  # run as a program, with the nodes' Python
     named = re.findall(r"^from (uavwpt_planner\S*|\.\S+) import", "".join(map(Path.read_text, files)), re.M)
     modules = {importlib.util.resolve_name(name, "uavwpt_planner.nodes.launching") for name in named}
-    modules = {name for name in modules if ".launching" not in name}
+    modules = {name for name in modules if not name.endswith((".arguments", ".flight", ".processes"))}
     code = f"import sys; sys.modules.update(dict.fromkeys({absent})); import {', '.join(modules)}"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
-
-
-def recorded_flight(folder):
-    plan = site_plan(harvester="0.5")
-    stamps, positions = whole_flight(plan, lag=0.5)
-    bag = Bag().plan(plan, T0 - 14, "/uav/active_path").poses(stamps, positions, "/uav/plan_pose")
-    bag.plan(site_plan(power_dbm=30), T0, "/uav/timed_path")
-    bag.switch(T0, True, topic="/uav/transmitter").switch(T0 + plan.duration, False, plan.duration, "/uav/transmitter")
-    return bag.write(folder / "bag"), stamps[-1]
-
-
-def test_replay_takes_the_plan_that_was_flown_unless_a_file_is_given(tmp_path, capsys):
-    def survey(bag, *parameters):
-        replaying.main(str(bag), "", *parameters)
-        return json.loads(capsys.readouterr().out)
-
-    bag, _ = recorded_flight(tmp_path)
-    flight = {"pose": "/uav/plan_pose", "transmitter": "/uav/transmitter"}
-    assert survey(bag)["topics"] == flight | {"timed_path": "/uav/active_path"}
-    assert survey(bag, "plan_file") == {"topics": flight, "pose_interval_s": pytest.approx(0.1)}
-    poses_only = Bag().poses([1, 2], [(0, 0, 5)] * 2).write(tmp_path / "poses")
-    assert "receivers_file" in survey(poses_only)["error"]
 
 
 @needs("launch_ros", "ros2launch", "ros2bag")
@@ -139,3 +119,39 @@ def test_replay_gives_the_energies_of_uavwpt_analyze(ros, install):
     ros.until(lambda: reports and to_seconds(reports[-1].header.stamp) > last_stamp - 1)
     analysed = json.loads((ros.folder / "result.json").read_text())["energy_j"]
     assert energies(reports[-1]) == pytest.approx(analysed, rel=1e-3)
+
+
+def children(process):
+    return [int(pid) for pid in re.findall(r"process started with pid \[(\d+)\]", process.log.read_text())]
+
+
+def running(pid):
+    return Path(f"/proc/{pid}/cmdline").exists() and Path(f"/proc/{pid}/cmdline").read_bytes()
+
+
+@needs("launch_ros", "ros2launch")
+@pytest.mark.parametrize("victim", ["node", "launch"])
+def test_a_launch_whose_node_died_fails_and_no_node_outlives_its_launch(ros, install, victim):
+    process = launch(ros, install, "simulate.launch.py")
+    diagnosis(ros, "planned")
+    os.kill(children(process)[0] if victim == "node" else process.pid, signal.SIGKILL)
+    assert process.wait(60) != 0
+    ros.until(lambda: not any(map(running, children(process))))
+
+
+@needs("launch_ros", "ros2launch")
+def test_a_missing_rviz_stops_the_launch_before_any_node_starts(ros, install, monkeypatch):
+    prefixes = os.environ["AMENT_PREFIX_PATH"].split(":")
+    monkeypatch.setenv("AMENT_PREFIX_PATH", ":".join(each for each in prefixes if not Path(each, "lib/rviz2").exists()))
+    process = launch(ros, install, "simulate.launch.py", rviz="true")
+    assert process.wait(60) != 0
+    assert ("rviz2 is not installed" in process.log.read_text(), children(process)) == (True, [])
+
+
+@needs("launch_ros", "ros2launch")
+@pytest.mark.parametrize("file", ["simulate", "replay", "mavros", "sitl"])
+def test_every_released_launch_argument_is_still_there(ros, install, file):
+    promised = (ROOT / "test/released/launch-arguments.json").read_text()
+    process = launch(ros, install, f"{file}.launch.py", show=True)
+    assert process.wait(60) == 0
+    assert set(json.loads(promised)[file]) - set(re.findall(r"^ +'(\w+)':", process.log.read_text(), re.M)) == set()

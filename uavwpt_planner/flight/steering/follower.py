@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..model.arrays import norms
-from ..model.trajectory import Trajectory
-from .vehicle import Setpoint
+from ...model.arrays import norms
+from ...model.trajectory import Trajectory
+from ..vehicle import Setpoint
 
 _FRACTIONS = np.append(np.geomspace(1, 1e-5, 96), 0)  # of the remaining change of rate, largest first
 
@@ -17,12 +17,12 @@ class Follower:
     Staying on the path keeps a stop inside the fence, where braking in a straight line might not.
     """
 
-    def __init__(self, trajectory: Trajectory, max_accel: float, lookahead: float, time: float = 0.0) -> None:
+    def __init__(self, trajectory: Trajectory, max_accel: float, time: float = 0.0) -> None:
         self.trajectory = trajectory
         self.time = time  # runs on past the end, where the setpoint rests
         self.rate = 1.0
         self._max_accel = max_accel
-        self._lookahead = lookahead
+        self.lookahead = 0.0  # s over which the acceleration ahead is averaged
         self.setpoint = self._at_full_rate()
 
     @property
@@ -33,6 +33,10 @@ class Follower:
     def stopped(self) -> bool:
         return self.rate == 0
 
+    @property
+    def braking_time(self) -> float:
+        return float(norms(self.setpoint.velocity)) / self._max_accel
+
     def advance(self, dt: float, moving: bool) -> None:
         if moving and self.rate == 1:
             self.time += dt
@@ -41,10 +45,10 @@ class Follower:
             self._change_rate(dt, float(moving))
 
     def _at_full_rate(self) -> Setpoint:
-        positions, velocities, accelerations = self.trajectory.sample([self.time, self.time + self._lookahead])
+        positions, velocities, accelerations = self.trajectory.sample([self.time, self.time + self.lookahead])
         if self.finished:
             return Setpoint(positions[0], np.zeros(3), np.zeros(3))
-        ahead = (velocities[1] - velocities[0]) / self._lookahead if self._lookahead else accelerations[0]
+        ahead = (velocities[1] - velocities[0]) / self.lookahead if self.lookahead else accelerations[0]
         return Setpoint(positions[0], velocities[0], ahead)
 
     def _change_rate(self, dt: float, target: float) -> None:

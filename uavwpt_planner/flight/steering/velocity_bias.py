@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
-from ..model.arrays import Floats, norms
-from .vehicle import Pose
+from ...model.arrays import Floats, norms
+from ..vehicle import Pose
 
 _LONGEST_STEP_S = 0.5
 _RESET_M = 0.5  # a larger mismatch in one step is the estimator resetting

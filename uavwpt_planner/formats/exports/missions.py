@@ -7,7 +7,8 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from ...missions.mission import FRAME_ABOVE_HOME, NAV_WAYPOINT, Mission, MissionItem
+from ...missions.items import FRAME_ABOVE_HOME, NAV_WAYPOINT, MissionItem
+from ...missions.mission import Mission
 from ...model.site.fence import CircleZone, PolygonZone, Zone
 
 _PX4, _QUADROTOR = 12, 2  # MAV_AUTOPILOT, MAV_TYPE

@@ -8,25 +8,28 @@ from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import PoseStamped, TwistStamped
-from mavros_msgs.msg import ExtendedState, PositionTarget, State, Waypoint
+from mavros_msgs.msg import Altitude, ExtendedState, HomePosition, PositionTarget, State, SysStatus, Waypoint
 from mavros_msgs.srv import CommandBool, SetMode, WaypointPush
 from rcl_interfaces.msg import ParameterType
-from rcl_interfaces.srv import GetParameters
+from rcl_interfaces.srv import GetParameters, SetParametersAtomically
 from rclpy.client import Client
 from rclpy.node import Node
+from rclpy.parameter import Parameter
 from rclpy.qos import qos_profile_sensor_data
 from rclpy.task import Future
 from sensor_msgs.msg import BatteryState, NavSatFix, NavSatStatus
 
 from ...flight.vehicle import ARM, DISARM, Pose, Reading, Setpoint, Status, Telemetry
-from ...missions.mission import MissionItem
+from ...missions.items import MissionItem
 from ...model.arrays import Floats
 from ...model.errors import InputError
 from ..messages import SENSOR, to_point, to_seconds, to_vector, xyz
+from ..settings import under
 
 Answered = Callable[[Any, str], None]  # takes the response, or None and the cause
 
 _RESULTS = {1: "temporarily rejected", 2: "denied", 3: "unsupported", 4: "failed"}  # MAV_RESULT
+_PREARM_CHECK = 1 << 28  # MAV_SYS_STATUS_SENSOR
 _READ_TIMEOUT_S = 4.0
 _PUSH_TIMEOUT_S = 120.0  # 500 items over a telemetry radio
 
@@ -44,7 +47,7 @@ class Mavros:
         on_pose: Callable[[Pose, PoseStamped], None],
         on_motion: Callable[[Pose, Floats], None],
     ) -> None:
-        self._node, self._prefix, self._now, self._pose_listener = node, prefix.rstrip("/"), now, on_pose
+        self._node, self._prefix, self._now, self._pose_listener = node, prefix, now, on_pose
         self._motion_listener = on_motion
         self._velocity: tuple[float, Floats] | None = None
         self._listen(TwistStamped, "local_position/velocity_local", self._on_velocity)
@@ -56,12 +59,17 @@ class Mavros:
         self._arming = node.create_client(CommandBool, self._name("cmd/arming"))
         self._push = node.create_client(WaypointPush, self._name("mission/push"))
         self._get_parameters = node.create_client(GetParameters, self._name("param/get_parameters"))
+        self._set_clock = node.create_client(SetParametersAtomically, self._name("time/set_parameters_atomically"))
+        self._on_vehicle_clock = False
         self.telemetry = Telemetry(
             status=self._listen(State, "state", self._on_state),
             pose=self._listen(PoseStamped, "local_position/pose", self._on_pose),
             landed=self._listen(ExtendedState, "extended_state", self._on_extended_state),
             battery=self._listen(BatteryState, "battery", self._on_battery),
             fix=self._listen(NavSatFix, "global_position/global", self._on_fix),
+            armable=self._listen(SysStatus, "sys_status", self._on_sys_status),
+            above_baro=self._listen(Altitude, "altitude", self._on_altitude),
+            home=self._listen(HomePosition, "home_position/home", self._on_home),
             parameters=Reading(self._service_name(self._get_parameters)),
         )
 
@@ -84,7 +92,8 @@ class Mavros:
             if isinstance(response, SetMode.Response) and not response.mode_sent:
                 failure = "MAVROS did not send it"
             elif isinstance(response, CommandBool.Response) and not response.success:
-                failure = f"PX4 says {_RESULTS.get(response.result, response.result)}; a ground station shows why"
+                result = _RESULTS.get(response.result, response.result)
+                failure = f"{self.telemetry.autopilot.name} says {result}; a ground station shows why"
             if failure:
                 on_rejected(command, failure)
 
@@ -98,7 +107,22 @@ class Mavros:
             if not client.service_is_ready():
                 raise InputError(f"{self._service_name(client)} is not available")
 
-    def read_parameters(self, names: Sequence[str]) -> None:
+    def use_vehicle_clock(self) -> None:
+        """Raises `InputError` until it has worked. It is set here as some MAVROS releases ignore it in a file."""
+
+        def answered(response: Any, failure: str) -> None:
+            self._on_vehicle_clock = not failure and response.result.successful
+
+        if not self._on_vehicle_clock:
+            values = {"timesync_mode": "PASSTHROUGH", "timesync_rate": 0.0}
+            parameters = [Parameter(name, value=value).to_parameter_msg() for name, value in values.items()]
+            request = SetParametersAtomically.Request(parameters=parameters)
+            self._call(self._set_clock, request, _READ_TIMEOUT_S, answered)
+            raise InputError(f"{self._service_name(self._set_clock)} has not yet taken timesync_mode")
+
+    def read_parameters(self) -> None:
+        names = self.telemetry.autopilot.parameters
+
         def answered(response: Any, failure: str) -> None:
             if not failure:
                 values = {
@@ -144,7 +168,7 @@ class Mavros:
         return Reading(self._node.create_subscription(kind, self._name(topic), callback, SENSOR).topic_name)
 
     def _name(self, name: str) -> str:
-        return f"{self._prefix}/{name}" if self._prefix else name
+        return under(self._prefix, name)
 
     def _service_name(self, client: Client) -> str:
         return str(self._node.resolve_service_name(client.srv_name))
@@ -156,8 +180,19 @@ class Mavros:
         self.telemetry.landed.set(message.landed_state == ExtendedState.LANDED_STATE_ON_GROUND, self._now())
 
     def _on_battery(self, message: BatteryState) -> None:
-        if message.percentage >= 0:  # unknown is NaN or -0.01
-            self.telemetry.battery.set(message.percentage, self._now())
+        known = message.percentage >= 0  # unknown is NaN or -0.01
+        self.telemetry.add_charge(message.location, message.percentage if known else None, self._now())
+
+    def _on_sys_status(self, message: SysStatus) -> None:
+        self.telemetry.armable.set(bool(message.sensors_health & _PREARM_CHECK), self._now())
+
+    def _on_altitude(self, message: Altitude) -> None:
+        if math.isfinite(above_baro := message.local - message.monotonic):
+            self.telemetry.above_baro.set(above_baro, self._now())
+
+    def _on_home(self, message: HomePosition) -> None:
+        if math.isfinite(sum(position := xyz(message.position))):
+            self.telemetry.home.set(np.array(position), self._now())
 
     def _on_fix(self, message: NavSatFix) -> None:
         if message.status.status >= NavSatStatus.STATUS_FIX and math.isfinite(message.latitude + message.longitude):
@@ -169,7 +204,8 @@ class Mavros:
         stamp = to_seconds(message.header.stamp) or self._node.get_clock().now().nanoseconds * 1e-9
         previous = self.telemetry.pose.value
         if math.isfinite(sum(position) + yaw) and (previous is None or stamp != previous.stamp):
-            pose = Pose(stamp, np.array(position), yaw)
+            up = np.array([2 * (q.x * q.z + q.w * q.y), 2 * (q.y * q.z - q.w * q.x), 1 - 2 * (q.x**2 + q.y**2)])
+            pose = Pose(stamp, np.array(position), yaw, up if q.x or q.y else None)  # dead level is no attitude at all
             self.telemetry.add_pose(pose, self._now())
             self._pose_listener(pose, message)
             self._pair()

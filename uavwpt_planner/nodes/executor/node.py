@@ -1,4 +1,4 @@
-"""The executor node: flies `timed_path` on PX4 through MAVROS. The decisions are all in `flight`."""
+"""The executor's services, and its loop between MAVROS and the flight."""
 
 from __future__ import annotations
 
@@ -6,11 +6,11 @@ import math
 from collections.abc import Callable
 from concurrent.futures import Future as Job
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any
 
 from geometry_msgs.msg import PoseStamped
 from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
-from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.task import Future
 from std_msgs.msg import Header
@@ -18,17 +18,22 @@ from std_srvs.srv import Trigger
 
 from uavwpt_msgs.msg import TimedPath
 
+from ...flight.anchor import FirstLaunch
 from ...flight.mission_placement import place_mission
 from ...flight.preflight import Clearance, clear_for_flight
+from ...flight.recall import Recall, standby_mode
+from ...flight.settings import PLACEMENT
 from ...flight.state_machine import Flight
 from ...flight.states import Phase
-from ...flight.vehicle import PARAMETERS, SIMULATOR_PARAMETER, Pose
+from ...flight.vehicle import Pose
 from ...formats.plan_file import read_plan
 from ...model.arrays import Floats
 from ...model.errors import InputError
 from ...model.plan import Plan
 from ..messages import LATCHED, plan_from_message, plan_to_message
 from ..parameters import Parameters, warn_of_misspellings
+from ..status import timeout_clock
+from .companions import Companions
 from .mavros import Mavros
 from .replanner import Replanner
 from .reporter import Reporter
@@ -44,19 +49,21 @@ class Executor(Node):
         self._settings = Parameters(
             self,
             ExecutorSettings,
+            self._on_settings,
             read_only=READ_ONLY,
             refuse=lambda _: "parameters cannot change during a flight" if self._flying else None,
         )
         warn_of_misspellings(self)
         settings = self._settings.value
-        # An onboard computer may set its wall clock in flight, when it first finds a time source.
-        simulated = self.get_parameter("use_sim_time").value
-        self._ticks = self.get_clock() if simulated else Clock(clock_type=ClockType.STEADY_TIME)
+        self._ticks = timeout_clock(self)
         self._worker = ThreadPoolExecutor(1)
         self._mavros = Mavros(self, settings.mavros, self._now, self._on_pose, self._on_motion)
         self._replanner = Replanner(self, self._worker)
         self._report = Reporter(self)
+        self._companions = Companions(self, settings, self._now)
         self._flight: Flight | None = None
+        self._first_launch: FirstLaunch | None = None
+        self._recall: Recall | None = None
         self._offered: tuple[Plan, TimedPath] | None = None
         self._parsing: tuple[Job[Plan], TimedPath] | None = None
         self._auto_start, self._pushing = settings.auto_start, False
@@ -69,7 +76,9 @@ class Executor(Node):
         self._paths = self.create_subscription(TimedPath, "timed_path", self._on_path, LATCHED)
         self._serve("start", self._start)
         for call in (Flight.pause, Flight.resume, Flight.abort, Flight.replan):
-            self._serve(call.__name__, lambda call=call: call(self._present_flight()))  # type: ignore[misc]
+            self._serve(call.__name__, partial(self._operate, call))
+        for ending in ("land", "return"):
+            self._serve(ending, partial(self._come_down, ending))
         # In a group of its own, so that all else goes on while it awaits the autopilot.
         self.create_service(Trigger, "~/push_mission", self._push, callback_group=MutuallyExclusiveCallbackGroup())
         self._report.transmitter(False, self._stamp(), 0.0)
@@ -97,6 +106,10 @@ class Executor(Node):
             return 0.0
         return pose.value.stamp + self._now() - pose.time
 
+    def _on_settings(self, names: set[str]) -> None:
+        if names & set(PLACEMENT):
+            self._first_launch = None
+
     def _tick(self) -> None:
         self._mavros.expire()
         if self._flight is not None:
@@ -108,10 +121,16 @@ class Executor(Node):
         if landed or not 0 <= self._now() - self._checked < _CHECK_PERIOD_S:
             self._check_readiness()
         refusal = _UNDER_WAY if self._flying else self._refusal
-        self._report.state(self._flight, refusal, self._now(), self._stamp())
+        unheeded = self._recall and self._recall.failure(self._now())
+        warning = unheeded or ("" if self._flight is None else self._flight.warning)
+        self._report.state(self._flight, refusal, warning, self._now(), self._stamp())
 
     def _fly(self, flight: Flight) -> None:
+        if flight.job_open and (fault := self._companions.driver_fault()):
+            flight.abort(fault)
         setpoint, command = flight.step(self._now())
+        if flight.took_off and self._flying:
+            self._first_launch = flight.clearance.first_launch
         if setpoint is not None:
             self._mavros.send_setpoint(setpoint, flight.clearance.yaw)
         if command is not None:
@@ -123,6 +142,7 @@ class Executor(Node):
             self._report.activate(self._replanner.answer, stamp)
         if changed_over or flight.transmitting != self._report.transmitting:
             self._report.transmitter(flight.transmitting, stamp, plan_time)
+        self._report.keep_transmitting(stamp, plan_time)
         self._replanner.poll(flight, self._report.active)
 
     def _on_pose(self, pose: Pose, message: PoseStamped) -> None:
@@ -132,7 +152,7 @@ class Executor(Node):
 
     def _on_motion(self, pose: Pose, velocity: Floats) -> None:
         if self._flight is not None:
-            self._flight.bias.observe(pose, velocity)
+            self._flight.on_motion(pose, velocity)
 
     def _on_path(self, message: TimedPath) -> None:
         if self._flying:
@@ -153,13 +173,16 @@ class Executor(Node):
 
     def _check_readiness(self) -> None:
         self._checked = self._now()
-        self._mavros.read_parameters((*PARAMETERS, SIMULATOR_PARAMETER) if self._auto_start else PARAMETERS)
+        self._mavros.read_parameters()
+        settings, telemetry = self._settings.value, self._mavros.telemetry
+        if not self._flying and (mode := standby_mode(settings, telemetry, self._now())):
+            self._mavros.command(mode, settings.command_timeout, lambda *_: None)  # the refusal tells if it fails
         try:
             self._clear()
-            if self._auto_start and self._mavros.telemetry.is_settled_simulator:
+            if self._auto_start and telemetry.autopilot.is_simulator(telemetry.parameters.value or {}):
                 self._start()
             elif self._auto_start and self._refusal:
-                self.get_logger().info("auto_start waits until the vehicle has settled and proves to be PX4 SITL")
+                self.get_logger().info("auto_start waits until the vehicle proves to be a simulator")
             self._refusal = _UNDER_WAY if self._flying else ""
         except InputError as error:
             self._refusal = str(error)
@@ -174,28 +197,47 @@ class Executor(Node):
         return self._offered
 
     def _clear(self) -> Clearance:
-        clearance = clear_for_flight(self._waiting_plan()[0], self._settings.value, self._mavros.telemetry, self._now())
+        plan, settings = self._waiting_plan()[0], self._settings.value
+        if settings.vehicle_clock:
+            self._mavros.use_vehicle_clock()
+        clearance = clear_for_flight(plan, settings, self._mavros.telemetry, self._now(), self._first_launch)
         self._mavros.check_services()
+        self._companions.check()
         return clearance
 
-    def _start(self) -> None:
+    def _start(self) -> str:
         clearance, (_, message) = self._clear(), self._waiting_plan()
-        self._auto_start, self._changeovers = False, 0
+        self._auto_start, self._changeovers, self._recall = False, 0, None
         self._flight = Flight(clearance, self._mavros.telemetry, self._now())
         self._report.activate(message, self._stamp())
         zero = ",".join(f"{value:.3f}" for value in clearance.anchor.offset)
-        self.get_logger().info(f"starting a plan of {clearance.plan.duration:.1f} s, whose zero is at local {zero}")
+        kept = "" if self._first_launch is None else "; it is anchored by the first flight's launch spot"
+        self.get_logger().info(
+            f"starting a plan of {clearance.plan.duration:.1f} s, whose zero is at local {zero}{kept}"
+        )
+        return self._flight.phase.value
 
-    def _present_flight(self) -> Flight:
+    def _operate(self, call: Callable[[Flight], None]) -> str:
         if self._flight is None:
             raise InputError("no flight has been started")
-        return self._flight
+        call(self._flight)
+        return self._flight.phase.value
 
-    def _serve(self, name: str, action: Callable[[], None]) -> None:
+    def _come_down(self, ending: str) -> str:
+        """By the executor while it is flying, round the plan's fences; otherwise in the autopilot's own way."""
+        if self._flight is not None and self._flight.come_down(ending):
+            return self._flight.phase.value
+        settings, telemetry = self._settings.value, self._mavros.telemetry
+        mode = telemetry.autopilot.land_mode if ending == "land" else telemetry.autopilot.return_mode
+        self._mavros.check_services()
+        self._recall = Recall(mode, settings, telemetry, self._now())
+        self._mavros.command(mode, settings.command_timeout, lambda *_: None)  # `Recall` tells if it fails
+        return f"asked {telemetry.autopilot.name} for {mode}" + ", which ignores the plan's fence" * (ending != "land")
+
+    def _serve(self, name: str, action: Callable[[], str]) -> None:
         def respond(_: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
             try:
-                action()
-                response.success, response.message = True, self._present_flight().phase.value
+                response.message, response.success = action(), True
             except InputError as error:
                 response.message = str(error)
                 self.get_logger().warning(f"{name} refused: {error}")
@@ -205,7 +247,8 @@ class Executor(Node):
 
     async def _push(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         try:
-            mission = place_mission(self._waiting_plan()[0], self._settings.value, self._mavros.telemetry, self._now())
+            plan, telemetry = self._waiting_plan()[0], self._mavros.telemetry
+            mission = place_mission(plan, self._settings.value, telemetry, self._now(), self._first_launch)
         except InputError as error:
             response.message = str(error)
             return response

@@ -16,6 +16,7 @@ from ..messages import LATCHED, pose_message, to_stamp
 from ..status import ERROR, OK, WARN, diagnostics
 
 _PERIOD_S = 0.5
+_REQUEST_PERIOD_S = 0.04  # the driver's half second of patience counts from the last
 _POSE_DEPTH = 50  # reliable, so that a recorder or an energy count misses nothing
 
 
@@ -25,6 +26,7 @@ class Reporter:
     def __init__(self, node: Node) -> None:
         self._node = node
         self._transmitter = node.create_publisher(Transmitter, "transmitter", LATCHED)
+        self._requests = node.create_publisher(Transmitter, "transmitter_request", 1)
         self._active_path = node.create_publisher(TimedPath, "active_path", LATCHED)
         self._pose = node.create_publisher(PoseStamped, "plan_pose", _POSE_DEPTH)
         self._reference = node.create_publisher(PoseStamped, "plan_reference", _POSE_DEPTH)
@@ -33,11 +35,17 @@ class Reporter:
         self.active = TimedPath()
         self.transmitting = False
         self._said: tuple[str, ...] = ()
-        self._said_at = 0.0
+        self._said_at = self._requested_at = 0.0
 
     def transmitter(self, on: bool, stamp: float, plan_time: float) -> None:
         self.transmitting = on
-        self._transmitter.publish(Transmitter(header=self._header(stamp), on=on, plan_time_s=plan_time))
+        for publisher in (self._requests, self._transmitter):
+            publisher.publish(Transmitter(header=self._header(stamp), on=on, plan_time_s=plan_time))
+
+    def keep_transmitting(self, stamp: float, plan_time: float) -> None:
+        if self.transmitting and not 0 <= stamp - self._requested_at < _REQUEST_PERIOD_S:
+            self._requested_at = stamp
+            self._requests.publish(Transmitter(header=self._header(stamp), on=True, plan_time_s=plan_time))
 
     def flush(self) -> None:
         """Before the node goes: give the last word to the transmitter time to arrive."""
@@ -56,31 +64,39 @@ class Reporter:
         if flight.transmitting:
             self._reference.publish(pose_message(flight.reference_at(stamp), stamp, frame))
 
-    def state(self, flight: Flight | None, refusal: str, now: float, stamp: float) -> None:
+    def state(self, flight: Flight | None, refusal: str, warning: str, now: float, stamp: float) -> None:
         """Publish if anything has changed, or a period has passed."""
         said = ("idle", "", "", "")
         if flight is not None:
             said = flight.phase.value, flight.fault.value, flight.detail, flight.charging.note
-        changed = (*said, refusal) != self._said
+        changed = (*said, refusal, warning) != self._said
         if not changed and 0 <= now - self._said_at < _PERIOD_S:
             return
         phase, fault, detail, replan = said
+        told = "; ".join(filter(None, (detail, warning)))
         state = FlightState(
-            header=self._header(stamp), phase=phase, fault=fault, detail=detail, refusal=refusal, replan=replan
+            header=self._header(stamp),
+            phase=phase,
+            fault=fault,
+            detail=told,
+            refusal=refusal,
+            replan=replan,
         )
         if flight is not None:
             state.plan_time_s, state.plan_duration_s = flight.charging.plan_time, flight.charging.plan.duration
             state.tracking_error_m, state.changeovers = flight.tracking_error, flight.charging.changeovers
-        self._log(state)
-        self._said, self._said_at = (*said, refusal), now
+        self._log(state, detail, warning)
+        self._said, self._said_at = (*said, refusal, warning), now
         self._state.publish(state)
-        self._diagnostics.publish(self._diagnose(state))
+        self._diagnostics.publish(self._diagnose(state, warning, flight))
 
-    def _log(self, state: FlightState) -> None:
+    def _log(self, state: FlightState, cause: str, warning: str) -> None:
         logger = self._node.get_logger()
-        phase, fault, detail, replan, refusal = self._said or ("",) * 5
-        if state.fault and (state.fault, state.detail) != (fault, detail):
-            logger.warning(f"{state.fault}: {state.detail}")
+        phase, fault, detail, replan, refusal, warned = self._said or ("",) * 6
+        if warning and warning != warned:
+            logger.warning(warning)
+        if state.fault and (state.fault, cause) != (fault, detail):
+            logger.warning(f"{state.fault}: {cause}")
         if state.phase != phase:
             logger.info(state.phase)
         if state.replan and state.replan != replan:
@@ -88,12 +104,14 @@ class Reporter:
         if state.refusal != refusal and state.phase in (FlightState.IDLE, FlightState.DONE):
             logger.info(f"not ready: {state.refusal}" if state.refusal else "ready to start")
 
-    def _diagnose(self, state: FlightState) -> DiagnosticArray:
+    def _diagnose(self, state: FlightState, warning: str, flight: Flight | None) -> DiagnosticArray:
         waiting = state.phase in (FlightState.IDLE, FlightState.DONE) and state.refusal
         level, message = OK, state.phase
         if state.fault:
             level = WARN if state.fault == Fault.ABORTED.value else ERROR
             message = f"{state.phase}; {state.fault}: {state.detail}"
+        elif warning:
+            level, message = WARN, f"{state.phase}; {warning}"
         elif waiting:
             level, message = WARN, f"{state.phase}; not ready: {state.refusal}"
         elif state.phase == Phase.PAUSED.value:
@@ -106,6 +124,10 @@ class Reporter:
             "tracking_error_m": f"{state.tracking_error_m:.2f}",
             "replan": state.replan,
         }
+        if flight is not None:
+            learned = flight.feed_forward.airframe
+            values |= {"drag": f"{learned.drag:.2f}", "lag_s": f"{learned.lag:.2f}"}
+            values |= {"wind_push": "{:.2f},{:.2f}".format(*learned.wind), "warning": warning}
         return diagnostics(self._node, level, message, values)
 
     def _header(self, stamp: float) -> Header:

@@ -7,7 +7,8 @@ import dataclasses
 from ...flight.settings import FlightSettings
 from ...model.declare import setting
 
-READ_ONLY = ("plan_file", "frame_id", "mavros", "setpoint_rate", "auto_start")
+SET_BY_LAUNCH = ("auto_start", "vehicle_clock", "needs_driver", "needs_recorder")
+READ_ONLY = ("plan_file", "frame_id", "mavros", "setpoint_rate", "transmitter_output", *SET_BY_LAUNCH)
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -17,3 +18,6 @@ class ExecutorSettings(FlightSettings):
     mavros: str = setting("mavros", "prefix of MAVROS's topics and services", "text")
     setpoint_rate: float = setting(50.0, "rate of the setpoints", unit="Hz", low=10, high=200)
     auto_start: bool = setting(False, "arm and fly, once, as soon as the checks pass; only on PX4 SITL", "bool")
+    vehicle_clock: bool = setting(False, "have MAVROS stamp poses with the autopilot's own clock, for SITL", "bool")
+    needs_driver: bool = setting(False, "fly only while the transmitter's driver can switch", "bool")
+    needs_recorder: bool = setting(False, "start only while `ros2 bag record` is recording the flight", "bool")

@@ -15,7 +15,6 @@ from launch.actions import DeclareLaunchArgument
 from launch.conditions import IfCondition
 from launch.logging import get_logger
 from launch.substitutions import LaunchConfiguration
-from launch_ros.actions import Node
 
 from ...formats.config import read_config
 from ...formats.text.decoding import read_text
@@ -57,18 +56,16 @@ def node_parameters(context: Any, node: str, specs: Sequence[Spec]) -> dict[str,
     return stated | given_parameters(context, specs)
 
 
-def viewer() -> list[Any]:
-    """The `rviz` argument, and RViz in the `namespace` if it is true."""
+def common_arguments(namespace: str = "") -> list[DeclareLaunchArgument]:
     return [
+        DeclareLaunchArgument("config", default_value="", description="a parameter file, or a --config file"),
+        DeclareLaunchArgument("namespace", default_value=namespace, description="namespace of the nodes and topics"),
         DeclareLaunchArgument("rviz", default_value="false", description="also start RViz"),
-        Node(
-            package="rviz2",
-            executable="rviz2",
-            namespace=LaunchConfiguration("namespace"),
-            arguments=["-d", shared("config/uavwpt.rviz")],
-            condition=IfCondition(LaunchConfiguration("rviz")),
-        ),
     ]
+
+
+def is_true(context: Any, argument: str) -> bool:
+    return bool(IfCondition(LaunchConfiguration(argument)).evaluate(context))
 
 
 def _config_parameters(path: str, node: str, names: list[str]) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""What the launch files for a real vehicle and for SITL share: MAVROS, the three nodes and a recorder."""
+"""What the launch files for a real vehicle and for SITL share: MAVROS, the four nodes and a recorder."""
 
 from __future__ import annotations
 
@@ -6,33 +6,24 @@ from pathlib import Path
 from typing import Any
 
 from ament_index_python.packages import get_package_share_directory
-from launch.actions import DeclareLaunchArgument, ExecuteProcess, Shutdown
-from launch_ros.actions import Node
+from launch.actions import DeclareLaunchArgument
 
 from ...model.errors import InputError
-from ..executor.settings import ExecutorSettings
+from ..executor.settings import SET_BY_LAUNCH, ExecutorSettings
 from ..settings import PLANNER_SPECS, SIMULATOR_SPECS
-from .arguments import PACKAGE, declare_arguments, node_parameters, shared, viewer
+from .arguments import common_arguments, declare_arguments, node_parameters, shared
+from .mavros_names import absolute, mavros_remappings, recorder_command
+from .processes import LINGERING, executable, failing_with_any_process, node, process, viewer
 
-EXECUTOR_SPECS = tuple(spec for spec in ExecutorSettings.specs() if spec.name != "auto_start")
+EXECUTOR_SPECS = tuple(spec for spec in ExecutorSettings.specs() if spec.name not in SET_BY_LAUNCH)
 DEFAULT_MAX_ACCEL = 3.0  # m/s2, PX4's own for missions; a plan with no limit cannot be flown
-_RECORDED = (
-    *("receivers", "timed_path", "active_path", "transmitter", "plan_pose", "plan_reference"),
-    *("flight_state", "energy", "diagnostics"),
-)
-_RECORDED_FROM_MAVROS = (
-    *("state", "battery", "statustext/recv", "setpoint_raw/local"),
-    *("local_position/pose", "global_position/global", "global_position/gp_origin"),
-)
 
 
 def flight_arguments() -> list[Any]:
     return [
-        DeclareLaunchArgument("config", default_value="", description="a parameter file, or a --config file"),
-        DeclareLaunchArgument("namespace", default_value="", description="namespace of the nodes"),
+        *common_arguments(),
         DeclareLaunchArgument("bag", default_value="", description="record the flight into this new folder"),
         *declare_arguments([*PLANNER_SPECS, *EXECUTOR_SPECS]),
-        *viewer(),
     ]
 
 
@@ -49,43 +40,38 @@ def flight_parameters(context: Any) -> tuple[dict[str, Any], dict[str, Any]]:
 
 
 def flight_processes(
-    context: Any, planner: dict[str, Any], executor: dict[str, Any], link: dict[str, Any], *mavros_files: str
+    context: Any, planner: dict[str, Any], executor: dict[str, Any], link: dict[str, Any]
 ) -> list[Any]:
     """`link` holds MAVROS's URLs. Only the executor's exit ends the launch: a flight outlives the other nodes."""
     namespace, bag = (context.launch_configurations[name] for name in ("namespace", "bag"))
-    prefix = executor["mavros"] if executor["mavros"].startswith("/") else _under(namespace, executor["mavros"])
+    prefix = absolute(namespace, executor["mavros"])
+    if prefix == "/":
+        raise InputError("MAVROS needs a prefix for its topics: set mavros")
     simulator = node_parameters(context, "simulator", SIMULATOR_SPECS)
     for name in ("receivers_file", "plan_file"):  # they come with the active path
         simulator.pop(name, None)
     simulator |= {"follow_pose": True, "use_transmitter": True, "frame_id": planner["frame_id"]}
+    driver = {name: executor[name] for name in ("mavros", "transmitter_output") if name in executor}
+    executor = executor | {"needs_driver": True, "needs_recorder": bool(bag)}
+    executable("mavros", "mavros_node")
     px4_config = str(Path(get_package_share_directory("mavros")) / "launch" / "px4_config.yaml")
-    ours: dict[str, Any] = {"package": PACKAGE, "namespace": namespace, "output": "screen"}
-    processes = [
-        Node(
-            package="mavros",
-            executable="mavros_node",
-            namespace=prefix,
-            parameters=[px4_config, shared("config/mavros.yaml"), *mavros_files, link],
-        ),
-        Node(executable="executor", parameters=[executor], on_exit=Shutdown(), **ours),
-        Node(executable="planner", parameters=[planner], prefix="nice", **ours),  # solving must not delay setpoints
-        Node(
-            executable="simulator",
-            parameters=[simulator],
-            remappings=[("pose", "plan_pose"), ("timed_path", "active_path")],
-            **ours,
-        ),
+    mavros = [px4_config, shared("config/mavros.yaml"), link]
+    counted = [("pose", "plan_pose"), ("timed_path", "active_path")]
+    ours: dict[str, Any] = {"namespace": namespace, "output": "screen"}
+    return [
+        node("mavros_node", "mavros", LINGERING, parameters=mavros, remappings=mavros_remappings(prefix)),
+        node("transmitter_driver", parameters=[driver], respawn=True, **ours),
+        node("executor", parameters=[executor], vital=True, **ours),
+        node("planner", parameters=[planner], prefix=["nice"], **ours),  # solving must not delay setpoints
+        node("simulator", parameters=[simulator], remappings=counted, **ours),
+        *([_recorder(bag, namespace, prefix)] if bag else []),
+        *viewer(context),
+        failing_with_any_process(),
     ]
-    return [*processes, _recorder(bag, namespace, prefix)] if bag else processes
 
 
-def _recorder(bag: str, namespace: str, prefix: str) -> ExecuteProcess:
+def _recorder(bag: str, namespace: str, prefix: str) -> Any:
     folder = Path(bag).expanduser()
-    if folder.exists():  # the recorder would quit, and the flight go unrecorded
+    if folder.exists():
         raise InputError(f"bag {bag} exists already; name a new folder")
-    topics = [*(_under(namespace, name) for name in _RECORDED), *(_under(prefix, n) for n in _RECORDED_FROM_MAVROS)]
-    return ExecuteProcess(cmd=["ros2", "bag", "record", "-o", str(folder), *topics], name="recorder")
-
-
-def _under(namespace: str, name: str) -> str:
-    return "/" + "/".join(filter(None, (namespace.strip("/"), name.strip("/"))))
+    return process(recorder_command(str(folder), namespace, prefix), name="recorder", output="screen")

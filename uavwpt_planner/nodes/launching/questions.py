@@ -1,4 +1,4 @@
-"""What to play from a bag into the simulator. The launch file runs this as a program, for its answer in JSON."""
+"""What launch files need to know of a bag or a job. They run this as a program, with JSON in and out."""
 
 from __future__ import annotations
 
@@ -7,17 +7,70 @@ import sys
 import warnings
 from collections import Counter
 from collections.abc import Collection
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from ...analysis.timeline import typical_interval
 from ...formats.logs.bag_storage import open_bag
 from ...formats.logs.bag_topics import POSE, companions, is_plan_pose, pose_topic
 from ...formats.logs.bags import read_bag
+from ...formats.plan_file import read_plan
+from ...formats.scenario import load_scenario
+from ...model.arrays import Floats, norms
 from ...model.errors import InputError, warn
 from ...model.flight_log import Remarks
+from ...model.scenario import Scenario
+from ...model.settings import Settings
+from ...model.site.frames import LocalFrame
+
+_WANDER_M = 1.5
+_NEAR_M = 100.0  # of a receiver; a job whose x = y = 0 is farther off is not launched from there
 
 
-def replayed_topics(bag: Path, wanted: str | None, parameters: Collection[str]) -> dict[str, str]:
+def replay(bag: str, topic: str, parameters: list[str]) -> dict[str, Any]:
+    """What to play into the simulator."""
+    topics = _replayed_topics(Path(bag), topic or None, parameters)
+    return {"topics": topics, "pose_interval_s": typical_interval(read_bag(Path(bag), topics["pose"]).poses())}
+
+
+def rehearsal(planner: dict[str, Any], executor: dict[str, Any]) -> dict[str, Any]:
+    """Where a simulated vehicle stands: `place` on Earth if known, and the executor's parameters that say so."""
+    if "plan_file" in executor:
+        plan = read_plan(executor["plan_file"])
+        scenario, spot = plan.scenario, plan.trajectory.positions[0, :2]
+    else:
+        settings = {spec.name: planner[spec.name] for spec in Settings.specs() if spec.name in planner}
+        scenario = load_scenario(planner["receivers_file"], **settings)
+        distances = norms(scenario.receivers.xy)
+        spot = np.zeros(2) if distances.min() < _NEAR_M else scenario.receivers.xy[distances.argmin()]
+    spot = np.array(
+        executor.get("launch_spot") or scenario.settings.home or _clear_of_fence(scenario, spot), dtype=float
+    )
+    origin, parameters = executor.get("anchor_geodetic") or scenario.origin, {}
+    if origin is None and "anchor_local" not in executor:
+        parameters["launch_spot"] = spot.tolist()
+    if (datum := scenario.receivers.datum_m) is not None and "home_elevation" not in executor:
+        nearest = scenario.receivers.positions[norms(scenario.receivers.xy - spot).argmin()]
+        parameters["home_elevation"] = datum + min(float(nearest[2]), 0.0)
+        warn(f"home_elevation is taken from the nearest receiver, as {parameters['home_elevation']:g} m")
+    if "anchor_local" in executor:
+        spot = -np.array(executor["anchor_local"])
+    place = None if origin is None else LocalFrame((origin[0], origin[1])).to_geodetic(spot).tolist()
+    return {"place": place, "parameters": parameters}
+
+
+def _clear_of_fence(scenario: Scenario, spot: Floats) -> Floats:
+    """By more than a satellite fix wanders, where there is room."""
+    with suppress(InputError):
+        if roomy := scenario.with_settings(fence_margin=scenario.settings.fence_margin + _WANDER_M).airspace:
+            return roomy.nearest(spot[None])[0]
+    return spot
+
+
+def _replayed_topics(bag: Path, wanted: str | None, parameters: Collection[str]) -> dict[str, str]:
     """The recorded topic for each of the simulator's inputs. Files in `parameters` replace what the bag holds."""
     if not bag.exists():
         raise InputError(f"there is no bag at {bag}")
@@ -40,17 +93,14 @@ def replayed_topics(bag: Path, wanted: str | None, parameters: Collection[str]) 
     return {name: topic.name for name, topic in topics.items() if topic is not None}
 
 
-def main(bag: str, wanted: str, *parameters: str) -> int:
+def main(question: str) -> None:
+    warnings.showwarning = lambda message, *_, **__: print(f"warning: {message}", file=sys.stderr)
+    questions: dict[str, Any] = {"replay": replay, "rehearsal": rehearsal}
     try:
-        topics = replayed_topics(Path(bag), wanted or None, parameters)
-        interval = typical_interval(read_bag(Path(bag), topics["pose"]).poses())
+        print(json.dumps({"answer": questions[question](**json.load(sys.stdin))}))
     except InputError as error:
         print(json.dumps({"error": str(error)}))
-        return 2
-    print(json.dumps({"topics": topics, "pose_interval_s": interval}))
-    return 0
 
 
 if __name__ == "__main__":
-    warnings.showwarning = lambda message, *_, **__: print(f"warning: {message}", file=sys.stderr)
-    sys.exit(main(*sys.argv[1:]))
+    main(sys.argv[1])

@@ -1,0 +1,51 @@
+"""What is added to a path's own setpoints so that this vehicle, in this wind, follows them."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ...model.arrays import Floats, norms
+from ...model.battery import GRAVITY
+from ..autopilots.interface import Tuning
+from ..settings import FlightSettings
+from ..vehicle import Pose, Setpoint
+from .airframe import Airframe
+from .velocity_bias import VelocityBias
+
+_TRUSTED_M, _DISTRUSTED_M = 0.5, 1.5  # the air's term fades out over this distance of pushing the vehicle astray
+
+
+class FeedForward:
+    """Everything is in the autopilot's frame."""
+
+    def __init__(self, settings: FlightSettings, tuning: Tuning) -> None:
+        self._settings, self._tuning = settings, tuning
+        self._bias = VelocityBias(settings.bias_time)
+        self._hardest_push = GRAVITY * math.tan(math.radians(min(tuning.tilt.value, 80)))
+        self.saturated = False  # whether the last setpoint asked for more than that
+        self.airframe = Airframe(tuning.gains, self._hardest_push, settings.drag)
+        self._sent: Setpoint | None = None
+
+    @property
+    def lookahead(self) -> float:
+        """Averaging the acceleration over this long leads it by half as much, which is the lag."""
+        return 2 * self.airframe.lag if self._settings.lookahead is None else self._settings.lookahead
+
+    def observe(self, pose: Pose, velocity: Floats, airborne: bool, climbing: bool) -> None:
+        self._bias.observe(pose, velocity)
+        if airborne:  # in a take-off the autopilot holds its tilt back, which is not lag
+            self.airframe.observe(pose, velocity, None if climbing else self._sent)
+
+    def added_to(self, setpoint: Setpoint, error: Floats, top_speed: float) -> Setpoint:
+        """`error` is the vehicle's offset from it. However wrong the estimates, they cannot hold it far off."""
+        target, velocity, acceleration = setpoint
+        air = self.airframe.drag * (velocity + acceleration * self.lookahead / 2) - self.airframe.wind
+        if (size := float(norms(air))) > 0:
+            astray = error @ air / size
+            air = air * min(1, self._hardest_push / size) * np.interp(astray, [_TRUSTED_M, _DISTRUSTED_M], [1, 0])
+        resisted = self._tuning.gains.acceleration * acceleration * [1, 1, 0]
+        self._sent = Setpoint(target, self._bias.added_to(velocity, top_speed), acceleration + resisted + air)
+        self.saturated = math.hypot(*self._sent.acceleration[:2]) > self._hardest_push
+        return self._sent

@@ -1,0 +1,33 @@
+"""Where MAVROS's node is put, and what is recorded of a flight. Free of `launch`, so that any ROS can test it."""
+
+from __future__ import annotations
+
+_RECORDED = (
+    *("receivers", "timed_path", "active_path", "transmitter", "transmitter_state", "plan_pose", "plan_reference"),
+    *("flight_state", "energy", "diagnostics"),
+)
+_RECORDED_FROM_MAVROS = (
+    *("state", "battery", "statustext/recv", "setpoint_raw/local", "altitude", "home_position/home"),
+    *("local_position/pose", "global_position/global", "global_position/gp_origin"),
+)
+
+
+def absolute(namespace: str, name: str) -> str:
+    return "/" + "/".join(filter(None, ("" if name.startswith("/") else namespace.strip("/"), name.strip("/"))))
+
+
+def mavros_remappings(prefix: str) -> list[tuple[str, str]]:
+    """Rules that put MAVROS's topics under an absolute prefix.
+
+    Its plugins sit under the full name of its node `mavros`. Up to 2.14 a namespace for the whole process moved the
+    plugins themselves; from 2.15 it does not, and gives /mavros/mavros/state. Moving that one node suits both.
+    """
+    namespace, _, name = prefix.rpartition("/")
+    rules = [("mavros:__node", name), (f"{name}:__ns", namespace or "/")]
+    return [*rules, *((f"{other}:__ns", prefix) for other in ("mavros_node", "mavros_router"))]
+
+
+def recorder_command(folder: str, namespace: str, prefix: str) -> list[str]:
+    """By a pattern, as Humble takes topics only without `--topics` and the newest distributions only with it."""
+    topics = [absolute(namespace, name) for name in _RECORDED] + [absolute(prefix, n) for n in _RECORDED_FROM_MAVROS]
+    return ["ros2", "bag", "record", "-o", folder, "--regex", f"^({'|'.join(topics)})$"]
