@@ -14,7 +14,7 @@ _UNLOGGED_M = 3.0  # an instant outside the log counts as this far off, so that 
 _ON_SCHEDULE_M, _ON_SCHEDULE_S = 3.0, 1.0
 _LEAST_OVERLAP = 0.5
 _NEAR_M = 1.0
-_AS_COMMANDED_M = 0.3  # setpoints are the plan itself, but for the gaps between those logged
+_AS_COMMANDED_M = 0.3  # setpoints are the plan itself, but for gaps in the log and a busy computer's delays
 
 
 class Commanded(NamedTuple):
@@ -35,7 +35,7 @@ def commanded(trajectory: Trajectory, setpoints: Floats) -> Commanded | None:
         return None
     zero = np.median(rows[:, XYZ] - planned, axis=0)
     misses = norms((rows[:, XYZ] - planned - zero)[:, :2])
-    return Commanded(start, zero[:2]) if np.percentile(misses, 95) <= _AS_COMMANDED_M else None
+    return Commanded(start, zero[:2]) if np.percentile(misses, 80) <= _AS_COMMANDED_M else None
 
 
 def scheduled_start(trajectory: Trajectory, sketch: Floats) -> float | None:

@@ -52,7 +52,9 @@ class Flight:
         self._autopilot = clearance.autopilot
         self.feed_forward = FeedForward(self._settings, clearance.tuning)
         self._height = HeightWatch(telemetry)
-        self._battery = BatteryWatch(telemetry.battery, self._settings.min_battery, planned_rate(clearance.plan))
+        self._battery = BatteryWatch(
+            telemetry.battery, self._settings.min_battery, planned_rate(clearance.plan), clearance.tuning.least_charge
+        )
         self.fault, self.detail = Fault.NONE, ""
         self.position: Floats = clearance.launch  # in the plan's frame
         self._now = self._entered = now

@@ -25,6 +25,17 @@ def test_a_flight_that_the_battery_covers_is_finished_though_its_voltage_sags_at
     assert rig.until(Phase.DONE).flight.fault is Fault.NONE
 
 
+def test_a_simulators_battery_that_falls_fast_but_stops_at_half_is_no_reason_to_turn_back():
+    rig = Rig(make_plan([(60, 0)], hover=10), dt=0.1)
+    rig.px4.parameters |= {"SIM_BAT_DRAIN": 60.0, "SIM_BAT_MIN_PCT": 50.0}
+    rig.px4.battery, rig.px4.drain = 1.0, 1 / 60
+    rig.run(1.1).start()
+    while rig.px4.battery > 0.5:
+        rig.run(1)
+    rig.px4.drain = 0
+    assert rig.until(Phase.DONE).flight.fault is Fault.NONE
+
+
 def test_the_weakest_pack_decides_whichever_reported_last():
     rig = Rig()
     rig.px4.other_packs["id1"] = 0.9

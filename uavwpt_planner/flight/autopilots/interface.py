@@ -26,7 +26,10 @@ class Gains(NamedTuple):
 
 @dataclasses.dataclass(frozen=True)
 class Tuning:
-    """One vehicle's parameters, in SI units and degrees. `reach` and `height` count from home."""
+    """One vehicle's parameters, in SI units and degrees. `reach` and `height` count from home.
+
+    `least_charge` is where a simulator's battery stops falling.
+    """
 
     speed: Limit
     accel: Limit
@@ -36,6 +39,7 @@ class Tuning:
     height: Limit
     stream_timeout: Limit
     gains: Gains
+    least_charge: float = 0.0
 
 
 class Autopilot(Protocol):

@@ -21,6 +21,7 @@ _LIMITS = {
 _REQUIRED = ("COM_OBL_RC_ACT", "GF_ACTION", *_LIMITS.values())
 _GAINS = {"MPC_XY_P": 0.95, "MPC_XY_VEL_P_ACC": 1.8, "MPC_XY_VEL_D_ACC": 0.0}  # with what to assume without them
 _SIMULATED = "SIM_BAT_DRAIN"  # PX4 lists it only while its simulated battery runs
+_LEAST_CHARGE = "SIM_BAT_MIN_PCT"
 _SAFE_OFFBOARD_LOSS = {3: "Return", 4: "Land", 5: "Hold"}
 _GEOFENCE_WARNS = 1  # larger values of GF_ACTION take control
 
@@ -32,7 +33,7 @@ class Px4:
     spent_modes: tuple[str, ...] = (follow_mode, land_mode, return_mode)
     stream_s = 1.5
     outputs: tuple[str, ...] = ("actuator",)
-    parameters: tuple[str, ...] = (*_REQUIRED, *_GAINS, _SIMULATED)
+    parameters: tuple[str, ...] = (*_REQUIRED, *_GAINS, _SIMULATED, _LEAST_CHARGE)
 
     def tuning(self, parameters: Mapping[str, float], source: str) -> Tuning:
         missing = [name for name in _REQUIRED if name not in parameters]
@@ -48,7 +49,9 @@ class Px4:
         for field in ("reach", "height"):
             if parameters["GF_ACTION"] <= _GEOFENCE_WARNS or limits[field].value <= 0:
                 limits[field] = limits[field]._replace(value=math.inf)
-        return Tuning(**limits, gains=Gains(*(parameters.get(*pair) for pair in _GAINS.items())))
+        gains = Gains(*(parameters.get(*pair) for pair in _GAINS.items()))
+        least_charge = parameters.get(_LEAST_CHARGE, 0) / 100 if self.is_simulator(parameters) else 0.0
+        return Tuning(**limits, gains=gains, least_charge=least_charge)
 
     def is_simulator(self, parameters: Mapping[str, float]) -> bool:
         return _SIMULATED in parameters

@@ -42,7 +42,7 @@ class Airframe:
         self._covariance, self._wander = np.diag((_FIRST_SPREAD * known) ** 2), np.diag((_WANDER * known) ** 2)
         self._last: tuple[float, Floats, Floats] | None = None
         self._window = np.zeros(5)  # seconds, metres moved, and m/s that the tilt does not explain
-        self._lagged, self._trend = np.zeros((2, len(_LAGS), 2))
+        self._turning, self._lagged, self._trend = np.zeros((3, len(_LAGS), 2))
         self._misfit = np.zeros(len(_LAGS))
 
     @property
@@ -95,8 +95,13 @@ class Airframe:
         self._air = np.array([np.clip(drag, 0, MAX_DRAG), wind[0] * scale, wind[1] * scale])
 
     def _fit_lag(self, dt: float, asked: Floats, pushed: Floats) -> None:
-        """Pass what the controller asked for through each lag, and see which comes nearest to the tilt."""
-        self._lagged += (asked - self._lagged) * -np.expm1(-dt / _LAGS)[:, None]
+        """Pass what the controller asked for through each lag, and see which comes nearest to the tilt.
+
+        A lag has two stages, as the rate of turning must build up first. With one, the fit comes out too long.
+        """
+        share = (dt / (_LAGS / 2 + dt))[:, None]
+        self._turning += (asked - self._turning) * share
+        self._lagged += (self._turning - self._lagged) * share
         errors = self._lagged - pushed
         self._trend += (errors - self._trend) * -math.expm1(-dt / _DETREND_S)
         self._misfit = self._misfit * math.exp(-dt / _LAG_MEMORY_S) + dt * ((errors - self._trend) ** 2).sum(axis=1)

@@ -27,6 +27,9 @@ class FeedForward:
         self.saturated = False  # whether the last setpoint asked for more than that
         self.airframe = Airframe(tuning.gains, self._hardest_push, settings.drag)
         self._sent: Setpoint | None = None
+        self._ahead: Floats = np.zeros(3)  # the path's acceleration as it was sent
+        self._present: Floats = np.zeros(3)  # and as it is due by now
+        self._stamp = math.inf
 
     @property
     def lookahead(self) -> float:
@@ -35,17 +38,25 @@ class FeedForward:
 
     def observe(self, pose: Pose, velocity: Floats, airborne: bool, climbing: bool) -> None:
         self._bias.observe(pose, velocity)
+        dt, self._stamp = pose.stamp - self._stamp, pose.stamp
+        if dt > 0:
+            self._present = self._present + (self._ahead - self._present) * dt / (self.lookahead / 2 + dt)
         if airborne:  # in a take-off the autopilot holds its tilt back, which is not lag
             self.airframe.observe(pose, velocity, None if climbing else self._sent)
 
     def added_to(self, setpoint: Setpoint, error: Floats, top_speed: float) -> Setpoint:
         """`error` is the vehicle's offset from it. However wrong the estimates, they cannot hold it far off."""
-        target, velocity, acceleration = setpoint
-        air = self.airframe.drag * (velocity + acceleration * self.lookahead / 2) - self.airframe.wind
+        target, planned, acceleration = setpoint
+        velocity, self._ahead = planned + self._bias.value, acceleration
+        air = self.airframe.drag * (velocity + (acceleration + self._present) * self.lookahead / 4) - self.airframe.wind
         if (size := float(norms(air))) > 0:
             astray = error @ air / size
             air = air * min(1, self._hardest_push / size) * np.interp(astray, [_TRUSTED_M, _DISTRUSTED_M], [1, 0])
-        resisted = self._tuning.gains.acceleration * acceleration * [1, 1, 0]
-        self._sent = Setpoint(target, self._bias.added_to(velocity, top_speed), acceleration + resisted + air)
+        resisted = self._tuning.gains.acceleration * self._present * [1, 1, 0]
+        # The velocity sent stays within the speed limit; the rest of the bias goes as the push that it would cause.
+        allowed = max(top_speed, math.hypot(*planned[:2]))
+        excess = velocity * [1, 1, 0] * (1 - allowed / max(math.hypot(*velocity[:2]), allowed, 1e-9))
+        push = acceleration + resisted + air + self._tuning.gains.velocity * excess
+        self._sent = Setpoint(target, velocity - excess, push)
         self.saturated = math.hypot(*self._sent.acceleration[:2]) > self._hardest_push
         return self._sent

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from ...model.arrays import Floats, norms
@@ -24,7 +22,7 @@ class VelocityBias:
 
     def __init__(self, time: float) -> None:
         self._time = time
-        self._bias = np.zeros(3)
+        self._bias, self._older = np.zeros((2, 3))
         self._last: tuple[Pose, Floats] | None = None
 
     def observe(self, pose: Pose, velocity: Floats) -> None:
@@ -35,12 +33,10 @@ class VelocityBias:
         mismatch = (velocity + last[1]) / 2 * dt - (pose.position - last[0].position)
         if norms(mismatch) < _RESET_M:
             self._bias = self._bias + (mismatch - self._bias * dt) / (self._time + dt)
+            self._older = self._older + (self._bias - self._older) * dt / (self._time + dt)
 
-    def added_to(self, velocity: Floats, top_speed: float) -> Floats:
-        """A velocity setpoint with the bias, but no faster over the ground than `top_speed` or than it was."""
-        bias = self._bias.clip(-_LARGEST, _LARGEST)
-        biased = velocity + bias * bias**2 / (bias**2 + _NOISE**2)  # fades out what is only sampling noise
-        speed, allowed = math.hypot(*biased[:2]), max(top_speed, math.hypot(*velocity[:2]))
-        if speed > allowed:
-            biased[:2] *= allowed / speed
-        return biased
+    @property
+    def value(self) -> Floats:
+        """Smoothing twice lags twice as far, so the difference of the two takes the lag out."""
+        bias = (2 * self._bias - self._older).clip(-_LARGEST, _LARGEST)
+        return bias * bias**2 / (bias**2 + _NOISE**2)  # fades out what is only sampling noise

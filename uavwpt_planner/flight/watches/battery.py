@@ -18,7 +18,10 @@ _PERIOD_S = 1.0
 class BatteryWatch:
     """`planned_rate` is the fraction a second that the plan expects, and serves until a rate has been measured."""
 
-    def __init__(self, packs: Reading[Mapping[str, float]], reserve: float, planned_rate: float) -> None:
+    def __init__(
+        self, packs: Reading[Mapping[str, float]], reserve: float, planned_rate: float, least_charge: float
+    ) -> None:
+        self._can_run_out = least_charge <= reserve  # PX4's simulated pack falls by 100% a minute, but stops at half
         self._packs, self._reserve, self._planned_rate = packs, reserve, planned_rate
         self._history: defaultdict[str, deque[tuple[float, float]]] = defaultdict(deque)
         self._checked = -np.inf
@@ -31,7 +34,7 @@ class BatteryWatch:
         name = min(packs, key=packs.__getitem__)
         if packs[name] <= self._reserve:
             return f"{pack_charge(packs, name)} and min_battery is {self._reserve:.0%}"
-        if not cruising or now - self._checked < _PERIOD_S:
+        if not cruising or not self._can_run_out or now - self._checked < _PERIOD_S:
             return None
         self._checked, seconds = now, way_home_s() + _PERIOD_S
         for name, charge in packs.items():

@@ -39,11 +39,11 @@ def executable(package: str, name: str) -> Path:
 def node(name: str, package: str = PACKAGE, prefix: Sequence[str] = (), vital: bool = False, **options: Any) -> Node:
     """The exit of a `vital` process ends the launch."""
     executable(package, name)
-    return Node(package=package, executable=name, **_supervised(prefix, vital), **options)
+    return Node(package=package, executable=name, exec_name=name, **_supervised(prefix, vital), **options)
 
 
 def process(command: Sequence[str], vital: bool = False, **options: Any) -> ExecuteProcess:
-    return ExecuteProcess(cmd=command, **_supervised((), vital), **options)
+    return ExecuteProcess(cmd=command, **_supervised((), vital), **{"name": Path(command[0]).name, **options})
 
 
 def viewer(context: Any) -> list[Node]:

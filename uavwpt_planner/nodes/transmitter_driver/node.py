@@ -82,7 +82,7 @@ class TransmitterDriver(Node):
 
     def _diagnose(self, fault: str | None) -> tuple[bytes, str]:
         if fault is not None:
-            return (ERROR if self._heard_at > -math.inf else WARN), f"cannot switch {self._name}: {fault}"
+            return (ERROR if self._state.on or self._overruled else WARN), f"cannot switch {self._name}: {fault}"
         if self._overruled:
             return ERROR, "switched off, as the executor has gone silent"
         state = "on" if self._state.on else "off"
