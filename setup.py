@@ -6,6 +6,7 @@ from setuptools import find_packages, setup
 
 NAME = "uavwpt_planner"
 HERE = Path(__file__).parent
+GIS = ["pyogrio>=0.10"]  # an extra, as its wheel brings all of GDAL
 
 setup(
     name=NAME,
@@ -42,7 +43,9 @@ setup(
         "tqdm>=4.60",
     ],
     extras_require={
+        "gis": GIS,
         "test": [
+            *GIS,
             "hypothesis",
             "import-linter",
             "mypy",

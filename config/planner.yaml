@@ -34,11 +34,15 @@
     end: ""
 
     # --- site ---
+    # the survey's coordinate system: EPSG code, PROJ string, WKT or local; the file's own if unset
+    crs: ""
+    # which column is what, by name or number: x=E,y=N,id=Name; guessed if unset
+    columns: ""
     # WGS-84 position of x = y = 0 (deg; [latitude, longitude])
     origin: ""
     # for sea-level elevations: check that the relief is flyable, ignore them, or fly above the highest (check | ignore | above-highest)
     elevations: check
-    # keep-in and keep-out zones: a QGroundControl .plan or GeoJSON file
+    # keep-in and keep-out zones: a ground station's fence, GeoJSON, KML or a GIS layer
     fence: ""
     # distance kept from every fence (m)
     fence_margin: 2.0

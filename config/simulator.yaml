@@ -23,6 +23,10 @@
     demand_j: ""
     # flight height H above z = 0 (m)
     altitude: 5.0
+    # the survey's coordinate system: EPSG code, PROJ string, WKT or local; the file's own if unset
+    crs: ""
+    # which column is what, by name or number: x=E,y=N,id=Name; guessed if unset
+    columns: ""
     # WGS-84 position of x = y = 0 (deg; [latitude, longitude])
     origin: ""
     # for sea-level elevations: check that the relief is flyable, ignore them, or fly above the highest (check | ignore | above-highest)

@@ -57,3 +57,12 @@ def test_two_bare_columns_are_read_with_a_warning(tmp_path):
 def test_unclear_tables_are_refused(tmp_path, text, frequency, cause):
     with pytest.raises(InputError, match=f"h.csv: .*{cause}"):
         table(tmp_path, text, frequency)
+
+
+def test_curves_traced_with_webplotdigitizer_are_told_apart_by_their_names(tmp_path):
+    text = "868 MHz,,2.45GHz,\nX,Y,X,Y\n-10,20,-12,5\n0,50,-2,30\n5,60,,\n"
+    with pytest.warns(InputWarning, match="X is taken as the input level"):
+        curve = read_harvester_table(saved(tmp_path, text), 2450)
+    assert (curve.level_dbm, curve.efficiency) == ((-12, -2), (0.05, 0.3))
+    with pytest.raises(InputError, match="'warm', 'cold'; name each by its frequency"):
+        read_harvester_table(saved(tmp_path, text.replace("868 MHz,,2.45GHz", "warm,,cold")))

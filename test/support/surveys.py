@@ -1,6 +1,8 @@
 """Small files and plans for the tests of formats and missions."""
 
 import io
+import re
+import shlex
 import zipfile
 
 import numpy as np
@@ -46,6 +48,33 @@ def to_degrees(xy, origin=ZURICH):
     x, y = np.reshape(xy, (-1, 2)).T.tolist()
     lon, lat, _ = _topocentric(origin).transform(x, y, [0.0] * len(x), direction="INVERSE")
     return np.column_stack([lat, lon])
+
+
+SITE = np.array([[0, 0], [30, 0], [30, 40], [-12, 25], [8, -17]], dtype=float)
+NAMES = ("well", "gate", "barn", "pond", "mast")
+
+
+def in_system(crs, place=ZURICH, xy=SITE):
+    """Rows of easting, northing, or of longitude, latitude."""
+    lat, lon = to_degrees(xy, place).T.tolist()
+    return np.column_stack(Transformer.from_crs(4326, crs, always_xy=True).transform(lon, lat))
+
+
+def survey(header, row, crs, place=ZURICH):
+    """A line for each of SITE's points, from a template with `name`, `e`, `n` and the point's number `k`."""
+    points = enumerate(zip(NAMES, in_system(crs, place).tolist(), strict=True))
+    return "".join(
+        line + "\n" for line in [header, *(row.format(name=name, e=e, n=n, k=k) for k, (name, (e, n)) in points)]
+    )
+
+
+def misplacement(receivers, place=ZURICH, xy=SITE):
+    """How far the worst receiver is from where it was surveyed, on the Earth."""
+    return np.hypot(*(to_metres(to_degrees(receivers.xy, receivers.origin), place) - xy).T).max()
+
+
+def offered_columns(error):
+    return [shlex.split(flag)[0] for flag in re.findall(r"--columns ('[^']+'|[\w.]+=\S*[^\s,;])", str(error))]
 
 
 def plan_of(trajectory, receivers, zones=(), **settings):

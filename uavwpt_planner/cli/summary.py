@@ -5,9 +5,11 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from ..model import units
+from ..model.site.frames import LocalFrame
 
 if TYPE_CHECKING:
     from ..model.plan import Plan
+    from ..model.scenario import Scenario
 
 _LISTED = 12
 
@@ -44,9 +46,22 @@ def _facts(plan: Plan) -> list[tuple[str, str]]:
     if plan.flyable:
         capacity = "" if settings.battery_wh is None else f" of {settings.battery_wh:g} Wh"
         facts.append(("Battery", f"{plan.battery.total_wh:.4g} Wh{capacity}, with take-off and return"))
-    if scenario.origin is not None:
-        facts.append(("Origin", "{:.8f},{:.8f}".format(*scenario.origin)))
-    return [*facts, ("Solved in", f"{plan.solve_time_s:.2f} s")]
+    return [*facts, *_site(scenario), ("Solved in", f"{plan.solve_time_s:.2f} s")]
+
+
+def _site(scenario: Scenario) -> list[tuple[str, str]]:
+    """Where the receivers are and how far they spread, so that a misread survey shows before take-off."""
+    low, high = scenario.receivers.xy.min(axis=0), scenario.receivers.xy.max(axis=0)
+    size = "{:.1f} m east to west by {:.1f} m north to south".format(*(high - low))
+    if scenario.origin is None:
+        return [("Site", f"{size}, in local metres: --crs or --origin would place it on Earth")]
+    latitude, longitude = LocalFrame(scenario.origin).to_geodetic((low + high) / 2)
+    place = f"{abs(latitude):.5f} {'NS'[bool(latitude < 0)]}, {abs(longitude):.5f} {'EW'[bool(longitude < 0)]}"
+    return [
+        ("Site", f"{size}, at {place}"),
+        ("", f"https://www.openstreetmap.org/?mlat={latitude:.5f}&mlon={longitude:.5f}&zoom=17"),
+        ("Origin", "{:.8f},{:.8f}".format(*scenario.origin)),
+    ]
 
 
 def _receiver_table(plan: Plan) -> list[str]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import re
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from .text.decoding import about, decode, listed, read_bytes, shown
 from .text.documents import unzip
 from .text.headers import find_roles, heading, only_column
 from .text.quantities import FREQUENCY, LEVEL, RATIO, Dimension, read_number, unit_of
-from .text.tables import Table, text_table
+from .text.tables import Row, Table, text_table
 from .text.workbook import workbook_table
 
 MAX_TABLE_ROWS = 20_000
@@ -39,7 +40,31 @@ def read_harvester_table(path: PathLike, frequency_mhz: float | None = None) -> 
     with about(source):
         if text is None:
             return _harvester(workbook_table(data, source, _is_header, MAX_TABLE_ROWS), frequency_mhz, source)
-        return _harvester(text_table(text, source, _is_header, MAX_TABLE_ROWS), frequency_mhz, source)
+        return _harvester(
+            _digitized(text, source) or text_table(text, source, _is_header, MAX_TABLE_ROWS), frequency_mhz, source
+        )
+
+
+def _digitized(text: str, source: str) -> Table | None:
+    """WebPlotDigitizer's export: each curve's name above a pair of columns, both called X and Y."""
+    names, axes = ([re.split("[,;\t]", line.strip()) for line in text.strip().split("\n", 2)[:2]] + [[]])[:2]
+    if not axes or axes != ["X", "Y"] * (len(axes) // 2):
+        return None
+    bands = [re.search(r"(?i)\d[\d.]* ?[gm]hz", name) for name in names[::2]]
+    if len(axes) > 2 and not all(bands):
+        raise InputError(
+            f"it has the curves {listed(names[::2])}; name each by its frequency, as 915 MHz, "
+            "or keep one, in columns called level_dbm and efficiency"
+        )
+    table = text_table(text, source, lambda header: header == axes, MAX_TABLE_ROWS)
+    warn(f"{source}: X is taken as the input level and Y as the efficiency; if not, name them level_dbm and efficiency")
+    rows = [
+        Row(row.place, [*row.cells[2 * k : 2 * k + 2], *([band[0]] if band else [])])
+        for k, band in enumerate(bands[: len(axes) // 2])
+        for row in table.rows
+        if row.cells[2 * k] != ""
+    ]
+    return Table(["level", "efficiency", "frequency"][: 2 + bool(bands[0])], rows, separator=table.separator)
 
 
 def _is_header(names: list[str]) -> bool:

@@ -22,6 +22,7 @@ from .text.decoding import read_text
 
 FORMAT = "uavwpt-plan"
 VERSION = 1
+_READ_WITH = ("crs", "columns")  # written only when set, as the first release refuses a setting that it lacks
 _HARVESTERS: dict[str, Any] = {cls.kind: cls for cls in (ConstantHarvester, LogisticHarvester, TableHarvester)}
 
 
@@ -96,7 +97,7 @@ def _scenario_document(scenario: Scenario) -> dict[str, Any]:
         ],
         "origin": scenario.origin,
         "datum_m": receivers.datum_m,
-        "settings": dataclasses.asdict(scenario.settings),
+        "settings": {k: v for k, v in dataclasses.asdict(scenario.settings).items() if v or k not in _READ_WITH},
         "harvester": {"kind": scenario.harvester.kind, **dataclasses.asdict(scenario.harvester)},
         "zones": [dataclasses.asdict(zone) for zone in scenario.zones],
         "start_velocity": scenario.start_velocity,

@@ -27,7 +27,7 @@ def load_scenario(receivers: Receivers | PathLike, settings: Settings | None = N
         return scenario
     from .surveys.fences import read_fence
 
-    return dataclasses.replace(scenario, zones=read_fence(settings.fence, scenario.origin, receivers.xy))
+    return dataclasses.replace(scenario, zones=read_fence(settings.fence, scenario.origin, receivers.xy, settings.crs))
 
 
 def load_harvester(settings: Settings) -> Harvester:

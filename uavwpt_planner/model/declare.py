@@ -28,6 +28,7 @@ class Spec:
     above: bool = False  # `low` itself is not allowed
     choices: tuple[str, ...] = ()
     group: str = ""
+    mapping: bool = False  # text such as a=1,b=2, which may also be given as a mapping
 
     @property
     def flag(self) -> str:
@@ -38,6 +39,8 @@ class Spec:
         if value is None and self.default is None:
             return None
         if self.kind == "text":
+            if self.mapping and isinstance(value, Mapping):
+                value = ",".join(f"{key}={part}" for key, part in value.items())
             if value is None or isinstance(value, (list, tuple, dict, bool)):
                 raise InputError(f"{self.name} must be text, not {value!r}")
             if self.choices and value not in self.choices:

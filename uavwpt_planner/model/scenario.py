@@ -63,7 +63,7 @@ class Scenario:
     def with_settings(self, **changes: Any) -> Scenario:
         """The same job with other settings, except those that decide how its files were read."""
         settings = Settings.from_mapping(dataclasses.asdict(self.settings) | changes)
-        read_with = ["fence", "harvester", "elevations"]
+        read_with = ["fence", "harvester", "elevations", "crs", "columns"]
         read_with += ["frequency_mhz"] * isinstance(self.harvester, TableHarvester) + ["origin"] * bool(self.zones)
         for name in read_with:
             if getattr(settings, name) != getattr(self.settings, name):

@@ -51,6 +51,12 @@ class Settings(Declared):
     start: tuple[float, float] | None = _flight(None, "where charging starts; free if unset", "pair", unit="m")
     end: tuple[float, float] | None = _flight(None, "where charging ends; free if unset", "pair", unit="m")
 
+    crs: str | None = _site(
+        None, "the survey's coordinate system: EPSG code, PROJ string, WKT or local; the file's own if unset", "text"
+    )
+    columns: str | None = _site(
+        None, "which column is what, by name or number: x=E,y=N,id=Name; guessed if unset", "text", mapping=True
+    )
     origin: tuple[float, float] | None = _site(None, "WGS-84 position of x = y = 0", "latlon", unit="deg")
     elevations: str = _site(
         "check",
@@ -58,7 +64,9 @@ class Settings(Declared):
         "text",
         choices=ELEVATIONS,
     )
-    fence: str | None = _site(None, "keep-in and keep-out zones: a QGroundControl .plan or GeoJSON file", "text")
+    fence: str | None = _site(
+        None, "keep-in and keep-out zones: a ground station's fence, GeoJSON, KML or a GIS layer", "text"
+    )
     fence_margin: float = _site(2.0, "distance kept from every fence", unit="m", low=0, high=1000)
 
     power_dbm: float = _radio(40.0, "transmit power P", unit="dBm", low=-30, high=90)
@@ -121,5 +129,5 @@ class Settings(Declared):
 
 
 # Those that bear on the energy along a given track, for a simulation or an analysis that has no plan.
-LINK_SETTINGS = {"demand_j", "altitude", "origin", "elevations"}
+LINK_SETTINGS = {"demand_j", "altitude", "crs", "columns", "origin", "elevations"}
 LINK_SETTINGS |= {spec.name for spec in Settings.specs() if spec.group == "radio"}

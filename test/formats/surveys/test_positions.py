@@ -51,12 +51,26 @@ def test_a_row_that_takes_the_field_past_its_limit_is_named(tmp_path):
         SITE * 1200,
         np.column_stack([np.arange(12) * 500.0, np.zeros(12)]),
         np.array([[0, 0], [20_000, 0]]),
-        np.full((6, 2), 7.0),
     ],
-    ids=["two clusters", "wide and sparse", "a line", "a distant pair", "coincident"],
+    ids=["two clusters", "wide and sparse", "a line", "a distant pair"],
 )
 def test_honest_layouts_pass_without_a_word(tmp_path, xy):
     assert len(read(tmp_path, table(xy, "x,y"))) == len(read(tmp_path, table(to_degrees(xy)))) == len(xy)
+
+
+def test_a_site_that_collapses_to_a_spot_is_refused_unless_it_is_a_mast_or_in_local_metres(tmp_path):
+    for points in (np.repeat(to_degrees(SITE[:1]), 6, axis=0), to_degrees(SITE[:2]).round(1)):
+        with pytest.raises(InputError, match="on one spot"):
+            read(tmp_path, table(points))
+    with pytest.raises(InputError, match=r"within 1 mm; give --crs"):
+        read(tmp_path, "x,y\n8.545,47.397\n8.546,47.398\n")
+    assert len(read(tmp_path, table(np.full((6, 2), 7.0), "x,y"))) == 6
+    assert len(read(tmp_path, "lat,lon,height\n" + "".join(f"47.39771,8.54562,{z}\n" for z in range(3)))) == 3
+
+
+def test_rounded_degrees_get_a_warning(tmp_path):
+    with pytest.warns(InputWarning, match="rounded to 0.001, so receivers may be 55 m"):
+        read(tmp_path, table(to_degrees(SITE * 10).round(3)))
 
 
 def test_swapped_columns_are_caught_by_range_by_the_origin_or_by_the_pole(tmp_path):

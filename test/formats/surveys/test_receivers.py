@@ -31,6 +31,11 @@ CLEAN = "id,x,y\na,1.5,-2\nb,30,4.25\n"
         '"y", "note", "Sensor ID", "x"\n"-2", "a, b\nc", "a", "1.5"\n"4.25", "", "b", "30"\n',
         "Survey of field 3, 2024\nExported by,GIS,\n\n,Position,\nName,Pos X (m),Pos Y (m)\na,1.5,-2\n,,\nb,30,4.25\n",
         "# a comment\n# id x y\na 1.5 -2\n# another\nb 30 4.25\n",
+        "# name, x (m), y (m)\na 1.5 -2\nb 30 4.25\n",
+        "# x and y in metres\n# Columns: id x y\na,1.5,-2\nb,30,4.25\n",
+        "id,xcm,ycm\na,150,-200\nb,3000,425\n",
+        "id,x,y,zone,Datum,x_error,demand_j\na,1.5,-2,3,1.2.2024,0.1,\nb,30,4.25,4,1.2.2024,0.1,\n",
+        "# coordinate system: local ENU\n# origin: UTM 32N 551811 5360996\nid,x,y\na,1.5,-2\nb,30,4.25\n",
         "| id | x | y |\n|---|---|---|\n| a | 1.5 | -2 |\n| b | 30 | 4.25 |\n",
         "id,x,y\na,1.5,-2\nid,x,y\nb,30,4.25\n",
         "site,logger,Northing,Easting\nfarm,a,-2,1.5\nfarm,b,4.25,30\n",
@@ -62,7 +67,7 @@ def test_a_table_as_people_save_it_gives_the_clean_result(tmp_path, text):
         ("a,1.5,-2\nb,30,4.25\n", ("a", "b"), "read as id, x, y;"),
         (CLEAN + "Total,31.5,2.25\n", ("a", "b"), "line 4 .* footer"),
         (CLEAN + "#c,3,4\n", ("a", "b"), "comments: line 4"),
-        ("id,x,y,height_cubits\na,1.5,-2,1\nb,30,4.25,1\n", ("a", "b"), "'height_cubits' is not used"),
+        ("id,x,y,crop_height\na,1.5,-2,1\nb,30,4.25,1\n", ("a", "b"), "'crop_height' is not used"),
     ],
 )
 def test_every_guess_is_said(tmp_path, text, ids, said):
@@ -124,8 +129,11 @@ def test_bare_positions_are_pointed_to_receivers():
         load_scenario(XY, duration=10)
 
 
-def test_one_receiver_far_from_the_origin_is_valid(tmp_path):
-    assert read(tmp_path, "x,y\n493383.11,5180586.08\n") == Receivers([[493383.11, 5180586.08]])
+def test_large_coordinates_without_a_system_stay_local_with_a_warning(tmp_path):
+    text, far = "x,y\n493383.11,5180586.08\n", Receivers([[493383.11, 5180586.08]])
+    with pytest.warns(InputWarning, match="give --crs"):
+        assert read(tmp_path, text) == far
+    assert read(tmp_path, text, crs="local") == far
 
 
 @pytest.mark.parametrize("origin", [ZURICH, SANTIAGO, (-17.0, 179.9999)])
@@ -162,13 +170,14 @@ def test_other_ways_to_state_a_latitude_and_longitude(tmp_path, text):
 @pytest.mark.parametrize(
     ("row", "origin", "order"),
     [
-        ("47.397742,8.545594", None, "latitude, longitude"),
+        ("47.397742,8.545594", ZURICH, "latitude, longitude"),
         ("8.545594,47.397742", ZURICH, "longitude, latitude"),
         ("Name,Position\na,N47 23.862 E8 32.736", ZURICH, "id, latitude, longitude"),
-        ("1007,47.397742,8.545594\n1021,47.397752,8.545584", None, "id, latitude, longitude"),
+        ("1007,47.397742,8.545594\n1021,47.397752,8.545584", ZURICH, "id, latitude, longitude"),
         ("X,Y\n8.545594,47.397742\n8.545604,47.397752", None, "longitude and latitude"),
         ("x,y\n47.397742,8.545594\n47.397752,8.545604", ZURICH, "latitude and longitude"),
         ("x,y\n46.778711,-117.086611\n46.778721,-117.086621", None, "latitude and longitude"),
+        ("-73.98661,40.77871", None, "longitude, latitude"),
         ("-117.08661,46.77871", None, "longitude, latitude"),
     ],
 )
@@ -188,7 +197,7 @@ def test_unnamed_degrees_are_recognised_and_their_order_said(tmp_path, row, orig
 )
 def test_a_surveyors_point_file_is_not_mirrored(tmp_path, row, xy):
     with pytest.warns(InputWarning, match="no header"):
-        assert read(tmp_path, row).xy.tolist() == [xy]
+        assert read(tmp_path, row, crs="local").xy.tolist() == [xy]
 
 
 def test_a_rovers_pole_is_no_height_and_its_empty_elevation_hides_no_relief(tmp_path):

@@ -1,11 +1,8 @@
-"""Keep-in and keep-out zones from a QGroundControl plan or from GeoJSON."""
+"""Keep-in and keep-out zones, placed about the site and checked against it."""
 
 from __future__ import annotations
 
-import dataclasses
 import logging
-import re
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -14,42 +11,29 @@ import shapely
 from ...model.arrays import Floats
 from ...model.errors import InputError, warn
 from ...model.receivers import MAX_EXTENT_M
-from ...model.site.fence import MAX_FENCE_VERTICES, CircleZone, PolygonZone, Zone
+from ...model.site.fence import CircleZone, PolygonZone, Zone
 from ...model.site.frames import LocalFrame
 from ..files import PathLike
-from ..text.decoding import about, read_text, shown
-from ..text.documents import parse_json
-from ..text.geojson import Feature, coordinate_pair, features, is_geojson
-from ..text.quantities import LENGTH, read_number
+from ..text.decoding import about
+from .fence_files import Drawn, drawn_zones
 
 _NEAR_M = 1000.0
-_KEEP_IN = r"keep ?in|stay ?in(side)?|inclusion|include|inclusive|allowed"
-_KEEP_OUT = r"keep ?out|stay ?out|exclusion|exclude|exclusive|no ?fly( ?zone)?|nfz|forbidden|prohibited|obstacle"
-_MARKING_KEYS = r"(fence |zone |geofence )?(type|kind|role|mode|class|category|fence|geofence|zone)"
-_TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
-_LatLons = list[tuple[float, float]]
 
 
-@dataclasses.dataclass(frozen=True)
-class _Drawn:
-    """A zone as the file has it: polygons that are each an outline and its holes, or one point with a radius."""
+def read_fence(
+    path: PathLike, origin: tuple[float, float] | None, receivers: Floats | None = None, crs: str | None = None
+) -> tuple[Zone, ...]:
+    """Zones in metres about `origin`. The site is where `receivers` (rows of x, y) are, or else at the origin.
 
-    place: str
-    keep_in: bool | None
-    polygons: list[list[_LatLons]]
-    radius: float | None = None
-
-
-def read_fence(path: PathLike, origin: tuple[float, float] | None, receivers: Floats | None = None) -> tuple[Zone, ...]:
-    """Zones in metres about `origin`. The site is where `receivers` (rows of x, y) are, or else at the origin."""
-    source, text = str(path), read_text(path)
-    if not text.lstrip().startswith(("{", "[", "/")):
-        raise InputError(f"{source} is neither a QGroundControl .plan nor GeoJSON")
-    document = parse_json(text, source)
+    `crs` serves for map coordinates in a file that names no system.
+    """
+    source = str(path)
     with about(source):
-        drawn = _drawn_zones(document)
+        drawn = drawn_zones(path, crs)
         if origin is None:
-            raise InputError("a fence is in latitude and longitude; give --origin LAT,LON to place the receivers")
+            raise InputError(
+                "a fence is in latitude and longitude; give --origin LAT,LON, or --crs, to place the receivers"
+            )
         site = shapely.points(np.zeros((1, 2)) if receivers is None else receivers)
         zones = _place(drawn, LocalFrame(origin), site, source)
     keep_in = sum(zone.keep_in for zone in zones)
@@ -59,92 +43,7 @@ def read_fence(path: PathLike, origin: tuple[float, float] | None, receivers: Fl
     return zones
 
 
-def _drawn_zones(document: Any) -> list[_Drawn]:
-    if is_geojson(document):
-        drawn = [zone for feature in features(document) if (zone := _geojson_zone(feature))]
-    elif isinstance(document, dict) and ("geoFence" in document or "fileType" in document):
-        drawn = list(_qgc_zones(document.get("geoFence", document)))
-    else:
-        raise InputError("it is neither a QGroundControl .plan nor GeoJSON")
-    if not drawn:
-        raise InputError("it holds no fence: no polygon and no circle")
-    vertices = sum(len(ring) for zone in drawn for polygon in zone.polygons for ring in polygon)
-    if vertices > MAX_FENCE_VERTICES:
-        raise InputError(f"the fence has {vertices} vertices, past the limit of {MAX_FENCE_VERTICES}")
-    return drawn
-
-
-def _qgc_zones(fence: Any) -> Iterator[_Drawn]:
-    try:
-        if fence.get("polygon"):  # version 1 had one polygon, always keep-in
-            yield _Drawn("the polygon", True, [[[coordinate_pair(v, "the polygon") for v in fence["polygon"]]]])
-        for kind in ("polygon", "circle"):
-            for number, zone in enumerate(fence.get(kind + "s") or [], 1):
-                place, shape = f"{kind} {number}", zone[kind]
-                keep_in = _truth("inclusion", zone["inclusion"], place)
-                ring = [coordinate_pair(v, place) for v in (shape if kind == "polygon" else [shape["center"]])]
-                yield _Drawn(place, keep_in, [[ring]], None if kind == "polygon" else _radius(shape["radius"], place))
-    except KeyError as error:
-        raise InputError(f"a zone of its geoFence lacks {error}") from None
-    except (TypeError, AttributeError):
-        raise InputError("its geoFence is not laid out as QGroundControl writes it") from None
-
-
-def _geojson_zone(feature: Feature) -> _Drawn | None:
-    properties = {_words(key): value for key, value in feature.properties.items() if value not in (None, "")}
-    place, parts = feature.place, feature.parts
-    if feature.kind in ("Polygon", "MultiPolygon"):
-        polygons = parts(feature.coordinates) if feature.kind == "MultiPolygon" else [feature.coordinates]
-        rings = [[[feature.position(v)[:2] for v in parts(ring)] for ring in parts(polygon)] for polygon in polygons]
-        return _Drawn(place, _marking(properties, place), rings)
-    radii = [key for key in properties if key.split()[:1] == ["radius"] and "unit" not in key]
-    if feature.kind == "Point" and radii:
-        unit = radii[0].removeprefix("radius").strip() or str(
-            properties.get("radius unit", properties.get("units", ""))
-        )
-        centre = feature.position(feature.coordinates)[:2]
-        return _Drawn(place, _marking(properties, place), [[[centre]]], _radius(properties[radii[0]], place, unit))
-    if _marking(properties, place) is not None:
-        raise InputError(f"{place} is marked as a zone, but is neither a polygon nor a point with a radius")
-    if feature.kind != "Point" and properties.get("kind") != "path":
-        warn(f"{place} of the fence file is not a polygon or a circle, and is left out")
-    return None
-
-
-def _words(text: Any) -> str:
-    return " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(text)).lower()))
-
-
-def _marking(properties: dict[str, Any], place: str) -> bool | None:
-    """True for keep-in. Names are read only where no other property says which it is."""
-    stated, named = set(), set()
-    for keep_in, pattern in ((True, _KEEP_IN), (False, _KEEP_OUT)):
-        for key, value in properties.items():
-            if re.fullmatch(f"(is )?({pattern})", key):
-                stated.add(_truth(key, value, place) == keep_in)
-            elif re.fullmatch(_MARKING_KEYS, key) and re.fullmatch(f"({pattern})( zone| area)?", _words(value)):
-                stated.add(keep_in)
-            elif key in ("name", "title", "label") and re.match(f"({pattern})\\b", _words(value)):
-                named.add(keep_in)
-    if len(stated) > 1:
-        raise InputError(f"{place} is marked as both keep-in and keep-out")
-    return next(iter(stated or named), None)
-
-
-def _truth(key: str, value: Any, place: str) -> bool:
-    if str(value).strip().lower() not in _TRUTH:
-        raise InputError(f"{place}: {key} must be true or false, not {shown(value)}")
-    return _TRUTH[str(value).strip().lower()]
-
-
-def _radius(value: Any, place: str, unit: str = "") -> float:
-    radius = read_number(value, LENGTH, unit, f"{place}: the radius")
-    if not 0 < radius <= 10 * MAX_EXTENT_M:
-        raise InputError(f"{place}: the radius must be above 0 and at most 1000 km, not {radius:g} m")
-    return radius
-
-
-def _place(drawn: list[_Drawn], frame: LocalFrame, site: Any, source: str) -> tuple[Zone, ...]:
+def _place(drawn: list[Drawn], frame: LocalFrame, site: Any, source: str) -> tuple[Zone, ...]:
     zones: list[Zone] = []
     nearest = np.inf
     for zone in drawn:
@@ -169,7 +68,7 @@ def _place(drawn: list[_Drawn], frame: LocalFrame, site: Any, source: str) -> tu
     return tuple(zones)
 
 
-def _area(zone: _Drawn, frame: LocalFrame) -> Any:
+def _area(zone: Drawn, frame: LocalFrame) -> Any:
     for latitude, longitude in (point for polygon in zone.polygons for ring in polygon for point in ring):
         if not (abs(latitude) <= 90 and abs(longitude) <= 180):
             raise InputError(
@@ -189,16 +88,16 @@ def _area(zone: _Drawn, frame: LocalFrame) -> Any:
     return parts[0] if len(parts) == 1 else shapely.union_all(parts)
 
 
-def _far(zone: _Drawn, distance: float, frame: LocalFrame, site: Any) -> str:
+def _far(zone: Drawn, distance: float, frame: LocalFrame, site: Any) -> str:
     latitude, longitude = zone.polygons[0][0][0]
     swapped = shapely.distance(shapely.Point(frame.to_local((longitude, latitude))), site).min() < distance / 10
     cause = "its latitude and longitude look swapped" if swapped else "check the origin and the file"
     return f"the fence's {zone.place} is nowhere near the receivers, but {distance / 1000:.1f} km away; {cause}"
 
 
-def _guess(zone: _Drawn, area: Any, site: Any, source: str) -> bool:
+def _guess(zone: Drawn, area: Any, site: Any, source: str) -> bool:
     inside = shapely.intersects(area, site)
-    fix = 'give it the property "fence": "keep-in" or "keep-out"'
+    fix = 'name it keep-in or keep-out, or give it the property "fence": "keep-in" or "keep-out"'
     if inside.any() != inside.all():
         raise InputError(f"{zone.place} is not marked, and holds some receivers but not all; {fix}")
     taken = "keep-in, as it holds every receiver" if inside.all() else "keep-out, as it holds no receiver"

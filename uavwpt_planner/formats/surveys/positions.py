@@ -13,6 +13,8 @@ from .survey import Survey
 _LONE_M = 5000.0  # a geodetic point this far from a compact site is a wrong digit, not a receiver
 _LONE_RATIO = 20  # its distance over the width of the site
 _SUSPECT_M, _SUSPECT_RATIO = 50.0, 3
+_ONE_SPOT_M = 0.05
+_COARSE_STEPS = (1, 0.1, 0.01, 0.001)  # degrees
 _SWAPPED = "latitude and longitude look swapped"
 
 
@@ -45,6 +47,25 @@ def local_positions(
     return LocalFrame((latitude, longitude)).to_local(survey.points), (latitude, longitude)
 
 
+def check_spread(survey: Survey, xy: Floats, source: str) -> None:
+    """Degrees that were cut short, or one cell copied down a column, put a whole site on one spot."""
+    if not survey.geodetic or len(xy) < 2:
+        return
+    step = next(
+        (step for step in _COARSE_STEPS if np.allclose(survey.points / step, (survey.points / step).round(), 0, 1e-6)),
+        None,
+    )
+    is_mast = any(column is not None and np.ptp(column.values) > 0 for column in (survey.height, survey.z))
+    if np.ptp(xy, axis=0).max() < _ONE_SPOT_M and (step or not (is_mast or len(xy) == 2)):
+        raise InputError(
+            f"all {len(xy)} receivers are on one spot, latitude {survey.points[0, 0]:.10g}, longitude "
+            f"{survey.points[0, 1]:.10g}; are digits or columns of the positions missing? See --columns, or give "
+            "receivers that do share a spot as x, y with --origin"
+        )
+    if step and len(xy) > 2:
+        warn(f"{source}: its degrees are rounded to {step:g}, so receivers may be {step * 55_000:.0f} m from there")
+
+
 def _directions(lat_lon: Floats) -> Floats:
     """Unit vectors, which have no seam at the date line."""
     lat, lon = np.radians(lat_lon).T
@@ -57,7 +78,7 @@ def _check_ranges(survey: Survey) -> None:
             swapped = abs(longitude) <= 90 and abs(latitude) <= 180
             raise InputError(
                 f"{survey.row(index)}: latitude {latitude:.10g}, longitude {longitude:.10g} is no place on Earth; "
-                + (_SWAPPED if swapped else "both must be in degrees")
+                + (f"{_SWAPPED}; see --columns" if swapped else "both must be in degrees, or see --crs and --columns")
             )
     if not survey.points.any():
         raise InputError("every position is latitude 0, longitude 0, as from a receiver without a fix")

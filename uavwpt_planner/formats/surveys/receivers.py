@@ -10,34 +10,38 @@ from typing import Any
 
 import numpy as np
 
-from ...model.errors import InputError, warn
+from ...model.errors import InputError
 from ...model.receivers import MAX_RECEIVERS, Receivers
 from ...model.settings import Settings
 from ..files import PathLike
-from ..text.decoding import about, decode, listed, read_bytes, shown
-from ..text.documents import parse_json, parse_xml, parse_yaml, unzip
-from ..text.tables import Table, text_table
-from ..text.workbook import is_workbook, workbook_table
+from ..text.decoding import about
+from ..text.documents import parse_json, parse_xml, parse_yaml
+from ..text.tables import IsHeader, Table
+from ..text.workbook import workbook_table
+from .columns.layout import header_test
 from .elevations import local_heights
-from .positions import local_positions
-from .receiver_columns import is_header
-from .receiver_documents import document_table, xml_table
+from .map_files import json_features, open_map_file
+from .positions import check_spread, local_positions
+from .receiver_documents import document_table
+from .receiver_maps import feature_table, xml_table
 from .receiver_table import numbered_ids, table_survey
+from .receiver_text import survey_text_table
 from .survey import Survey
 
 
 def read_receivers(path: PathLike, settings: Settings | None = None) -> Receivers:
-    """Read delimited text, xlsx, JSON, YAML, GeoJSON, KML, KMZ or GPX.
+    """Read delimited text, xlsx, JSON, YAML, GeoJSON, KML, KMZ, GPX, a shapefile, a GeoPackage or Esri JSON.
 
-    `settings` gives the origin for latitudes and longitudes, and says what to do with elevations.
+    `settings` may give the columns, the coordinate system and the origin, and says what to do with elevations.
     """
     settings, source = settings or Settings(), str(path)
     with about(source):
-        table, stated = _read_table(path)
+        table, stated = _read_table(path, header_test(settings.columns))
         stated_origin = None if stated is None else _stated_origin(stated)
         origin = settings.origin or stated_origin
-        survey = table_survey(table, source, origin, settings.elevations == "ignore")
+        survey = table_survey(table, source, origin, settings)
         xy, placed = local_positions(survey, origin, f"{source}: ")
+        check_spread(survey, xy, source)
         if placed is not None and origin is None:
             logging.getLogger(__name__).info("%s: origin chosen at latitude %s, longitude %s", source, *placed)
         z, datum = local_heights(survey, settings, source)
@@ -67,37 +71,27 @@ def listed_receivers(rows: Sequence[Any], origin: tuple[float, float] | None) ->
     return Receivers(positions, ids, demand_j=demands, origin=origin)
 
 
-def _read_table(path: PathLike) -> tuple[Table, Any]:
-    """The content decides the format, as names mislead; only YAML has no mark of its own."""
-    source, data, suffix = str(path), read_bytes(path), Path(path).suffix.lower()
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError("it is an old or password-protected Excel file; save it as .xlsx or .csv")
-    if data.startswith(b"PK\3\4"):
-        members = unzip(data, source)
-        if is_workbook(members):
-            return workbook_table(data, source, is_header, MAX_RECEIVERS), None
-        data = _main_kml(members, source)
-    text = decode(data, source)
-    start = text.lstrip()[:200]
+def _read_table(path: PathLike, is_header: IsHeader) -> tuple[Table, Any]:
+    """And the origin that the file states, if any. Only YAML has no mark of its own."""
+    source, opened, suffix = str(path), open_map_file(path), Path(path).suffix.lower()
+    if opened.workbook is not None:
+        return workbook_table(opened.workbook, source, is_header, MAX_RECEIVERS), None
+    if opened.features is not None:
+        return feature_table(opened.features, source), None
+    text, start = opened.text, opened.text.lstrip()[:200]
     if start.startswith("QGC WPL"):
         raise InputError("it is a mission, not a list of receivers")
-    if re.match(r"<(\?xml|!|(\w+:)?(kml|gpx)\b)", start) or suffix in (".kml", ".gpx", ".xml"):
+    if opened.is_xml or suffix in (".kml", ".gpx", ".xml"):
         return xml_table(parse_xml(text, source), source), None
     if suffix in (".yaml", ".yml") or re.match(r"---\s*\n\s*(- |\w+:\s)|receivers:\s*\n\s*- ", start):
-        return document_table(parse_yaml(text, source), source)
-    if suffix in (".json", ".geojson") or re.match(r"\{\s*[\"}]|\[\s*[\[\]{]", start):
-        return document_table(parse_json(text, source), source)
-    return text_table(text, source, is_header, MAX_RECEIVERS), None
-
-
-def _main_kml(members: dict[str, bytes], source: str) -> bytes:
-    names = [name for name in members if name.lower().endswith(".kml") and not name.startswith("__MACOSX")]
-    names = sorted((name for name in names if b"Placemark" in members[name].replace(b"\0", b"")), key="doc.kml".__ne__)
-    if not names:
-        raise InputError("it is an archive, but neither an .xlsx workbook nor a KMZ with placemarks")
-    if names[1:]:
-        warn(f"{source}: {shown(names[0])} is used, and not {listed(names[1:])}")
-    return members[names[0]]
+        document = parse_yaml(text, source)
+    elif suffix in (".json", ".geojson") or re.match(r"\{\s*[\"}]|\[\s*[\[\]{]", start):
+        document = parse_json(text, source)
+    else:
+        return survey_text_table(text, Path(path), is_header), None
+    if (features := json_features(document)) is not None:
+        return feature_table(features, source), None
+    return document_table(document, source, is_header)
 
 
 def _stated_origin(stated: Any) -> tuple[float, float] | None:

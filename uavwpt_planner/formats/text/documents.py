@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 MAX_YAML_VALUES = 200_000  # counting each use of an alias in full, and long texts as several
 _MAX_DEPTH = 40
 _MAX_MEMBERS = 2000
+_UNPACKED = (".xml", ".kml", ".rels", ".shp", ".shx", ".dbf", ".prj", ".cpg", ".gpkg")
 
 
 def parse_json(text: str, source: str) -> Any:
@@ -77,12 +78,13 @@ def parse_xml(text: str, source: str) -> Element:
 
 
 def unzip(data: bytes, source: str) -> dict[str, bytes]:
-    """An archive's XML and KML members by name."""
+    """An archive's members by name. Those of kinds that are never read come empty."""
     import zipfile
 
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            wanted = [m for m in archive.infolist() if m.filename.lower().endswith((".xml", ".kml", ".rels"))]
+            listed = [m for m in archive.infolist() if not re.search(r"(^|/)(__MACOSX|\._|$)", m.filename)]
+            wanted = [m for m in listed if m.filename.lower().endswith(_UNPACKED)]
             if len(wanted) > _MAX_MEMBERS or sum(member.file_size for member in wanted) > MAX_FILE_BYTES:
                 raise InputError(f"{source} unpacks to more than the limit of {MAX_FILE_BYTES >> 20} MB")
             # Reading by size never unpacks more than a member admits to.
@@ -92,7 +94,7 @@ def unzip(data: bytes, source: str) -> dict[str, bytes]:
     except Exception as error:  # each compression method has errors of its own
         raise InputError(f"{source} is a damaged or encrypted archive ({error})") from None
     _refuse_entities(any(b"<!ENTITY" in member.replace(b"\0", b"") for member in members.values()), source)
-    return members
+    return {member.filename: b"" for member in listed} | members
 
 
 def _refuse_entities(found: bool, source: str) -> None:

@@ -4,25 +4,28 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 from ...model.errors import InputError
 from .decoding import shown
 
 _GEOMETRIES = ("Point", "MultiPoint", "LineString", "MultiLineString", "Polygon", "MultiPolygon", "GeometryCollection")
-_ToDegrees = Callable[[float, float], tuple[float, float]]
 
 
 @dataclasses.dataclass(frozen=True)
 class Feature:
-    """One geometry with its feature's properties. `place` names it in messages; `kind` is empty if it has none."""
+    """One geometry with its feature's properties. `place` names it in messages; `kind` is empty if it has none.
+
+    `system` is the coordinate system as the file names it: empty for WGS-84 by default, None if it is not known.
+    """
 
     place: str
     kind: str
     coordinates: Any
     properties: dict[str, Any]
-    to_degrees: _ToDegrees | None
+    system: str | None = ""
+    layer: str = ""
 
     def parts(self, value: Any) -> list[Any]:
         """`coordinates`, or a level within it, which must be a list."""
@@ -31,10 +34,8 @@ class Feature:
         return value
 
     def position(self, value: Any) -> tuple[float, float, Any]:
-        """Latitude, longitude and the third coordinate, if any."""
-        east, north = coordinate_pair(value, self.place)
-        longitude, latitude = self.to_degrees(east, north) if self.to_degrees else (east, north)
-        return latitude, longitude, value[2] if len(value) > 2 else None
+        """East, north and the third coordinate, if any."""
+        return *coordinate_pair(value, self.place), value[2] if len(value) > 2 else None
 
 
 def is_geojson(document: Any) -> bool:
@@ -45,7 +46,7 @@ def features(document: dict[str, Any]) -> Iterator[Feature]:
     members = document.get("features") if document["type"] == "FeatureCollection" else [document]
     if not isinstance(members, list):
         raise InputError("the FeatureCollection has no list of features")
-    to_degrees = _projection(document.get("crs"))
+    system = _system(document.get("crs"))
     for number, member in enumerate(members, 1):
         if not is_geojson(member) or not isinstance(member.get("properties") or {}, dict):
             raise InputError(f"feature {number} is not a GeoJSON feature")
@@ -54,7 +55,7 @@ def features(document: dict[str, Any]) -> Iterator[Feature]:
             properties.setdefault("feature id", member["id"])
         for geometry in _geometries(member.get("geometry") if member["type"] == "Feature" else member):
             kind = str(geometry.get("type", ""))
-            yield Feature(f"feature {number}", kind, geometry.get("coordinates"), properties, to_degrees)
+            yield Feature(f"feature {number}", kind, geometry.get("coordinates"), properties, system)
 
 
 def coordinate_pair(value: Any, place: str) -> tuple[float, float]:
@@ -77,18 +78,8 @@ def _geometries(geometry: Any) -> list[dict[str, Any]]:
     return [geometry]
 
 
-def _projection(crs: Any) -> _ToDegrees | None:
+def _system(crs: Any) -> str:
     """GIS programs still write the `crs` member of the 2008 specification, with map coordinates."""
-    if crs is None:
-        return None
     details = crs.get("properties") if isinstance(crs, dict) else None
-    name = str(details.get("name", details.get("code")) if isinstance(details, dict) else crs)
-    if name.upper().endswith(("CRS84", ":4326", ":4979")):
-        return None
-    from pyproj import Transformer
-    from pyproj.exceptions import ProjError
-
-    try:
-        return Transformer.from_crs(name, "EPSG:4326", always_xy=True).transform
-    except ProjError:
-        raise InputError(f"its coordinate system {shown(name)} is not known; export it in WGS-84") from None
+    name = str(details.get("name", details.get("code", details)) if isinstance(details, dict) else crs or "")
+    return "" if name.upper().endswith(("CRS84", ":4326", ":4979")) else name

@@ -12,6 +12,12 @@ from ...model.errors import InputError
 from .decoding import listed
 from .quantities import DIMENSIONS, is_unit, unit_name
 
+# Angles packed into one number, as a pattern in the name shows them. The last is plain degrees.
+_NOTATION = re.compile(
+    r"(?i)(?<![a-z])(?:(d{1,3}\.mm?s+)|(d{2,3}mmss(?:\.s+)?)|(d{1,3}\.mmm+)|(d{2,3}mm(?:\.m+)?|nmea)|(d{1,3}\.d+))(?![a-z])"
+)
+_NOTATIONS = ("", "D.MMSS", "DDMMSS", "D.MMM", "DDMM.M", "deg")
+
 
 @dataclasses.dataclass(frozen=True)
 class Heading:
@@ -27,6 +33,8 @@ def heading(name: str) -> Heading:
     text = unicodedata.normalize("NFKC", name[:200])
     text = re.sub(r"(?i)(us|survey)[ _.-]*(survey[ _]*)?(ft|feet|foot)", "usft", text)
     text = re.sub(r"(?i)wgs[ _-]?(19)?84|epsg[ :_]*\d+|zone[ _]?\d+[a-z]?", " ", text)
+    notation = _NOTATION.search(text)
+    text = text if notation is None else text.replace(notation[0], " ", 1)
     name_part, _, bracketed = re.sub(r"[\[{]", "(", text).partition("(")
     words, remarks = (re.findall(r"[^\W_]+|[%°]", part) for part in (name_part, bracketed))
     if len(remarks) > 1 and remarks[0] == "in":
@@ -39,8 +47,15 @@ def heading(name: str) -> Heading:
     if len(words) > 1 and is_unit(words[-1]) and not re.fullmatch("(?i)(p|rf|power|level) in", " ".join(words[-2:])):
         named = words.pop()
         unit = f"{named} or {unit}" if unit and _factors(named) != _factors(unit) else named
+    unit = unit if notation is None else _NOTATIONS[notation.lastindex or 0]
     split = (part.lower() for word in words for part in re.split(r"(?<=[a-z])(?=[A-Z])|(?<=GPS)(?=[A-Z])", word))
     return Heading(tuple(split), unit, tuple(remark.lower() for remark in remarks))
+
+
+def angle_notation(text: str) -> str:
+    """The unit of the packed angles that a title line speaks of, if it does."""
+    notation = _NOTATION.search(text)
+    return "" if notation is None else _NOTATIONS[notation.lastindex or 0]
 
 
 def _factors(unit: str) -> list[object]:

@@ -37,6 +37,15 @@ def _dbm(milliwatts: float) -> float:
     return 10 * math.log10(milliwatts) if milliwatts > 0 else -math.inf
 
 
+def _unpacked(digits: float, parts: int) -> float:
+    """Degrees from a number whose last pairs of whole digits are minutes and seconds; NaN if one is over 60."""
+    rest, degrees = round(abs(digits), 7), 0.0
+    for _ in range(parts - 1):
+        rest, sixtieths = divmod(rest, 100)
+        degrees = (degrees + sixtieths) / 60 if sixtieths <= 60 else math.nan
+    return math.copysign(rest + degrees, digits)
+
+
 LENGTH = Dimension(
     "m",
     _units(
@@ -45,15 +54,24 @@ LENGTH = Dimension(
         ("cm centimetres centimeters", 1e-2),
         ("dm", 0.1),
         ("km kilometres kilometers", 1e3),
-        ("ft feet foot '", 0.3048),
-        ("usft ftus", 1200 / 3937),
+        ("ft feet foot ift '", 0.3048),
+        ("usft ftus sft ussurveyfeet ussurveyfoot usfeet", 1200 / 3937),
         ('in inch inches "', 0.0254),
         ("yd yds yard yards", 0.9144),
         ("mi mile miles", 1609.344),
     ),
 )
 LATITUDE = Dimension(
-    "deg", _units(("deg degree degrees dd dms ° 度", 1.0), ("rad radians", 180 / math.pi), ("e7 dege7", 1e-7))
+    "deg",
+    _units(
+        ("deg degree degrees dd dms ° 度", 1.0),
+        ("rad radians", 180 / math.pi),
+        ("e7 dege7", 1e-7),
+        ("dmmss", lambda packed: _unpacked(packed * 1e4, 3)),  # 48.244320, as surveyors' calculators have it
+        ("ddmmss", lambda packed: _unpacked(packed, 3)),
+        ("dmmm", lambda packed: _unpacked(packed * 100, 2)),
+        ("ddmmm", lambda packed: _unpacked(packed, 2)),  # 4824.720, as in NMEA
+    ),
 )
 LONGITUDE = Dimension("deg", LATITUDE.units)
 ENERGY = Dimension(
@@ -89,7 +107,22 @@ _PART = r"(\d+(?:[.,]\d+)?)"
 _ANGLE = re.compile(
     rf"([NSEW+-]?) ?{_PART}(?:[°od: ] ?{_PART}(?:['m: ] ?{_PART})?)? ?(?:°|'|''|\"|s)? ?([NSEW]?)", re.ASCII
 )
+_LETTERED = re.compile(r"[NSEW]? ?[\d.,]+ ?[NSEW]?")
 _PLAIN_SIGNS = str.maketrans("\u2212\u2013\u2019\u2032\u201d\u2033\u00ba\u02da", "--''\"\"°°")
+
+
+def length_in(unit_m: float) -> Dimension:
+    """Lengths in a map's own unit. `ft` on a map in US feet means those: the 2 ppm would move a site by metres."""
+    if unit_m == 1:
+        return LENGTH
+    ratios = {name: LENGTH.convert(1, name) / unit_m for name in LENGTH.units}
+    return Dimension(
+        "m",
+        {
+            name: 1.0 if name in ("ft", "feet", "foot", "'") and abs(ratio - 1) < 1e-5 else ratio
+            for name, ratio in ratios.items()
+        },
+    )
 
 
 def unit_name(unit: str) -> str:
@@ -134,7 +167,9 @@ def read_number(cell: Any, dimension: Dimension, unit: str, what: str, marks: st
         raise InputError(f"{what} is empty")
     if dimension in (LATITUDE, LONGITUDE):
         angle = _sexagesimal(text, "NS" if dimension is LATITUDE else "EW")
-        if angle is not None:
+        if angle is not None and _LETTERED.fullmatch(text) and dimension.knows(unit):
+            text = repr(angle)  # one number with a letter, still in the column's notation
+        elif angle is not None:
             return angle
     match = _NUMBER.fullmatch(text)
     if match is None or not is_number(text):
@@ -155,7 +190,8 @@ def read_number(cell: Any, dimension: Dimension, unit: str, what: str, marks: st
         plain = _value(digits, "," if _EITHER.fullmatch(digits) and "," in digits else ".") or _value(digits, ",")
     value = dimension.convert(float(f"{plain or 'nan'}{exponent if plain else ''}"), typed or unit)
     if not math.isfinite(value):
-        raise InputError(f"{what} is {shown(cell)}, which is not a finite number of {dimension.unit}")
+        kind = f"written as {unit}" if "mm" in unit_name(unit)[1:] else f"a finite number of {dimension.unit}"
+        raise InputError(f"{what} is {shown(cell)}, which is not {kind}")
     return value
 
 

@@ -7,7 +7,7 @@ import dataclasses
 import io
 import re
 from collections.abc import Callable, Iterable, Iterator
-from itertools import islice
+from itertools import chain, islice
 from typing import Any
 
 from ...model.errors import InputError, warn
@@ -45,13 +45,18 @@ class Row:
 
 @dataclasses.dataclass(frozen=True)
 class Table:
-    """Rows of one width. `header` is None where the file has none; `preamble` is the text above it."""
+    """Rows of one width. `header` is None where the file has none; `preamble` is the text above it.
+
+    `notes` are all the lines that are not data, each with its place.
+    """
 
     header: list[str] | None
     rows: list[Row]
     preamble: str = ""
     separator: str = ""
     unit: str = ""  # of lengths, where the file states it once for all
+    system: str = ""  # of coordinates, where the format has a place for it
+    notes: list[tuple[str, str]] = dataclasses.field(default_factory=list)
 
     def column(self, index: int) -> list[Any]:
         return [row.cells[index] for row in self.rows]
@@ -70,7 +75,10 @@ def text_table(text: str, source: str, is_header: IsHeader, max_rows: int) -> Ta
     declared = re.match(r'\s*"?sep=(.)"?[^\w\n]*\n', text)
     separators = [declared[1]] if declared and declared[1] in _SEPARATORS else _SEPARATORS
     separator = max(separators, key=lambda separator: _fit(text[:200_000], separator, is_header))
-    return find_table(_split(text, separator), source, is_header, max_rows, separator)
+    lines = text.split("\n")
+    rows = _with_commented_header(_split(text, separator), lines, is_header)
+    table = find_table(rows, source, is_header, max_rows, separator)
+    return dataclasses.replace(table, notes=[(place, lines[_line(place)][:20_000]) for place, _ in table.notes])
 
 
 def find_table(rows: Iterable[Row], source: str, is_header: IsHeader, max_rows: int, separator: str = "") -> Table:
@@ -83,7 +91,16 @@ def find_table(rows: Iterable[Row], source: str, is_header: IsHeader, max_rows: 
             raise InputError(f"{row.place} has more columns than the limit of {MAX_COLUMNS}")
     at = _header_index(filled, is_header)
     if at is None:
-        return _headerless(_without_comments(filled, source), source, separator)
+        table = _headerless(_without_comments(filled, source), source, separator)
+    else:
+        table = _headed(filled, at, source, separator)
+    data = {row.place for row in table.rows}
+    others = [row for row in filled if row.place not in data and _names(row) != table.header]
+    others = [row for row in others if at is None or row.cells != filled[at].cells][:_SEARCHED_ROWS]
+    return dataclasses.replace(table, notes=[(row.place, "\t".join(map(str, row.filled))) for row in others])
+
+
+def _headed(filled: list[Row], at: int, source: str, separator: str) -> Table:
     header, body = _names(filled[at]), _without_comments(filled[at + 1 :], source)
     body = [row for row in body if row.cells != filled[at].cells]
     if body and _is_units_row(body[0]):
@@ -122,6 +139,30 @@ def _split(text: str, separator: str) -> Iterator[Row]:
         raise InputError(f"line {number} has a quote that is never closed, or a cell of absurd length") from None
 
 
+def _line(place: str) -> int:
+    return int(place.split()[-1]) - 1
+
+
+def _with_commented_header(rows: Iterator[Row], lines: list[str], is_header: IsHeader) -> Iterator[Row]:
+    """A header in a comment need not be parted as the data are: `# columns: x (m), y (m)` above `1.5 2.0`."""
+    head = list(islice(rows, _SEARCHED_ROWS))
+    first = next((index for index, row in enumerate(head) if row.numbers >= 2 and not _is_comment(row)), 0)
+    for index, row in enumerate(head[:first]):
+        if not _is_comment(row):
+            continue
+        line = re.sub(r"(?i)^\W*?(#|//|%)+\s*([\w ]{1,20}[:=]\s*)?", "", lines[_line(row.place)][:2000])
+        for separator in _SEPARATORS if line.count('"') % 2 == 0 else ():
+            names = next(_split(line, separator), Row("", [""])).cells
+            if len(names) == len(_trimmed_blanks(head[first].cells)) and is_header(names):
+                head[index] = Row(row.place, [f"#{names[0]}", *names[1:]])
+                break
+    return chain(head, rows)
+
+
+def _trimmed_blanks(cells: list[Any]) -> list[Any]:
+    return cells[: max(index for index, cell in enumerate(cells, 1) if cell != "")]
+
+
 def _trimmed(record: list[str]) -> list[str]:
     return record if len(record) <= MAX_COLUMNS or any(record[MAX_COLUMNS:]) else record[:MAX_COLUMNS]
 
@@ -132,8 +173,8 @@ def _refuse_open_quote(cell: str, separator: str, number: int) -> None:
         raise InputError(f"line {number} has a quote that is not closed on that line")
 
 
-def _fit(head: str, separator: str, is_header: IsHeader) -> tuple[bool, int, int, bool]:
-    """Best is a known header with numbers below it, then the most rows of numbers, then the fewest other cells."""
+def _fit(head: str, separator: str, is_header: IsHeader) -> tuple[bool, bool, int, int, bool]:
+    """Best is a known header over numbers, then any over even rows, the most numeric rows, the fewest other cells."""
     rows: list[Row] = []
     try:
         for row in islice(_split(head, separator), _SEARCHED_ROWS):
@@ -142,8 +183,10 @@ def _fit(head: str, separator: str, is_header: IsHeader) -> tuple[bool, int, int
         pass  # reported when the whole file is split
     at = _header_index(rows, is_header)
     data = [row for row in rows if row.numbers >= 2]
-    fits = at is not None and (bool(data) or separator != " ")
-    return fits, len(data), -sum(len(row.filled) - row.numbers for row in data), separator in head
+    fits = at is not None and (bool(data) or (separator != " " and not _is_comment(rows[at])))
+    is_even = separator != " " and len(rows) > 1 and not rows[0].numbers and len(rows[0].filled) > 1
+    is_even = is_even and not _is_comment(rows[0]) and len({len(row.cells) for row in rows}) == 1
+    return fits, is_even, len(data), -sum(len(row.filled) - row.numbers for row in data), separator in head
 
 
 def _names(row: Row) -> list[str]:
@@ -195,16 +238,19 @@ def _headerless(rows: list[Row], source: str, separator: str) -> Table:
     first = next((index for index, row in enumerate(rows) if row.numbers >= 2), None)
     if first is None:
         widest = max(rows[:_SEARCHED_ROWS], key=lambda row: len(row.filled), default=Row("", []))
-        return Table(_names(widest), [], separator=separator)
+        below = [row for row in rows if row is not widest and len(row.cells) == len(widest.cells)]
+        return Table(_names(widest), below, separator=separator)
     while first and rows[first - 1].numbers and len(rows[first - 1].cells) == len(rows[first].cells):
         first -= 1  # a faulty row, not a title
     above, body = rows[:first], _without_footer(rows[first:], source)
     names = [row for row in above if not row.numbers and len(row.filled) >= max(2, len(body[0].filled) - 1)]
     if names and (separator != " " or len(names[-1].filled) <= len(body[0].filled)):
-        return Table(_names(names[0]), body, separator=separator)  # a header, though not one that the caller knows
+        header = _names(names[0])  # though not one that the caller knows
+        header += [""] * (max(len(row.cells) for row in body) - len(header))
+        return Table(header, [_fitted(row, len(header), separator) for row in body], separator=separator)
     for row in above[-3:]:
         warn(f"{source}: {row.place} ({shown(row.text)}) is taken as a title and left out")
-    width = max(index for index, cell in enumerate(body[0].cells) if cell != "") + 1
+    width = len(_trimmed_blanks(body[0].cells))
     return Table(None, [_fitted(row, width, separator) for row in body], "\n".join(r.text for r in above), separator)
 
 
@@ -212,6 +258,6 @@ def _fitted(row: Row, width: int, separator: str) -> Row:
     """With a cell too many, or too few between spaces, there is no telling which value is in which column."""
     if any(cell != "" for cell in row.cells[width:]) or (separator == " " and len(row.cells) < width):
         hint = {",": "; is there a decimal comma, or a comma in a name?", " ": "; quote names that hold spaces"}
-        count = len(row.filled) if separator == " " else max(k for k, cell in enumerate(row.cells, 1) if cell != "")
+        count = len(row.filled if separator == " " else _trimmed_blanks(row.cells))
         raise InputError(f"{row.place} has {count} values where the table has {width}{hint.get(separator, '')}")
     return Row(row.place, (row.cells + [""] * width)[:width])
