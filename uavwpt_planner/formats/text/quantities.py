@@ -137,7 +137,7 @@ def is_number(cell: Any) -> bool:
     """Whether a cell holds a quantity or an angle, whichever its decimal mark."""
     if not isinstance(cell, str):
         return isinstance(cell, (int, float)) and not isinstance(cell, bool)
-    text = _plain(cell)
+    text = plain_text(cell)
     if (match := _NUMBER.fullmatch(text)) and (not match[3] or is_unit(match[3])):
         return any(_value(match[1], mark) is not None for mark in ".,")
     angle = _ANGLE.fullmatch(text)
@@ -146,7 +146,7 @@ def is_number(cell: Any) -> bool:
 
 def unit_of(cell: Any) -> str:
     """The unit typed beside a number."""
-    match = _NUMBER.fullmatch(_plain(cell)) if isinstance(cell, str) else None
+    match = _NUMBER.fullmatch(plain_text(cell)) if isinstance(cell, str) else None
     return match[3] or "" if match else ""
 
 
@@ -154,7 +154,7 @@ def decimal_marks(cells: Iterable[Any]) -> str:
     """The decimal marks that these cells show beyond doubt: none, one or both."""
     marks = set()
     for cell in cells:
-        if isinstance(cell, str) and (match := _NUMBER.fullmatch(_plain(cell))):
+        if isinstance(cell, str) and (match := _NUMBER.fullmatch(plain_text(cell))):
             readings = [mark for mark in ".," if _value(match[1], mark) is not None]
             marks.update(readings if len(readings) == 1 else [])
     return "".join(sorted(marks))
@@ -162,7 +162,7 @@ def decimal_marks(cells: Iterable[Any]) -> str:
 
 def read_number(cell: Any, dimension: Dimension, unit: str, what: str, marks: str = "") -> float:
     """A finite value in the dimension's own unit. `unit` is the column's, `marks` as from `decimal_marks`."""
-    text = _plain(cell) if isinstance(cell, str) else repr(cell)
+    text = plain_text(cell) if isinstance(cell, str) else repr(cell)
     if not text or cell is None:
         raise InputError(f"{what} is empty")
     if dimension in (LATITUDE, LONGITUDE):
@@ -195,7 +195,7 @@ def read_number(cell: Any, dimension: Dimension, unit: str, what: str, marks: st
     return value
 
 
-def _plain(text: str) -> str:
+def plain_text(text: str) -> str:
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text.translate(_PLAIN_SIGNS))
     return text.strip().removeprefix("'")[:100]  # spreadsheets put an apostrophe before numbers kept as text

@@ -135,6 +135,11 @@ def test_parts_of_an_angle_that_are_not_understood_stop_the_run(tmp_path, header
     assert misplacement(read(tmp_path, text, columns=offered_columns(refusal.value)[0])) < 0.01
 
 
+@pytest.mark.parametrize("west", ["\u221270", "70W", "-70°", "-70.0", "'-70"])
+def test_whole_degrees_keep_their_minutes_however_they_are_typed(tmp_path, west):
+    assert read(tmp_path, f"lat,lat min,lon,lon min\n-33,27,{west},39.6\n").origin == SANTIAGO
+
+
 def test_decimal_degrees_under_a_packed_heading_are_refused(tmp_path):
     with pytest.raises(InputError, match=r"line 2: .* is not written as D\.MMSS"):
         read(tmp_path, "Lat (DD.MMSS),Lon (DD.MMSS)\n47.3977,8.5456\n")

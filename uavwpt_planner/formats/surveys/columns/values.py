@@ -8,7 +8,7 @@ from typing import Any
 from ....model.errors import InputError
 from ...text.decoding import shown
 from ...text.headers import heading
-from ...text.quantities import is_number
+from ...text.quantities import is_number, plain_text
 from ...text.tables import Table
 
 _AXES = {"latitude": "lat", "longitude": "lon"}
@@ -28,6 +28,7 @@ _LETTERED = (
     "lettered grid references (OS or MGRS), which are not read; "
     "convert them to full eastings and northings, and give --crs (EPSG:27700 in Great Britain)"
 )
+_ONE_NUMBER = re.compile(r"[NSEW]? ?([+-]?\d{1,12}(?:[.,]\d*)?) ?[^\d.,]{0,10}", re.ASCII)
 _LARGEST_ACCURACY_M = 10.0
 
 
@@ -41,9 +42,9 @@ def is_numeric(cells: list[Any]) -> bool:
 
 
 def plain_numbers(cells: list[Any]) -> list[float]:
-    """Those cells that are nothing but a number."""
-    texts = (str(cell).replace(",", ".").rstrip("°'\"") for cell in cells)
-    return [float(text) for text in texts if re.fullmatch(r"[+-]?\d{1,12}(\.\d*)?", text)]
+    """Those cells that hold one number, less any unit or hemisphere beside it."""
+    found = (_ONE_NUMBER.fullmatch(plain_text(str(cell))) for cell in cells)
+    return [float(match[1].replace(",", ".")) for match in found if match]
 
 
 def valued_columns(table: Table, names: list[str], columns: dict[str, int], free: list[int]) -> dict[str, int]:
