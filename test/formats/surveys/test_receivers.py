@@ -151,6 +151,7 @@ def test_degrees_become_true_metres_about_the_origin(tmp_path, origin):
     "text",
     [
         "name,Lat,Lon\na,33°27'00\"S,70°39'36\"W\n",
+        "Lambert Farm, by Mercator School\nname,lat,lon\na,-33.45,-70.66\n",
         "name,Lat (S),Long (W)\na,33.45,70.66\n",
         "name;x (deg);y (deg)\na;-70,66;-33,45\n",
         'name,lat/lon\na,"-33.45, -70.66"\n',

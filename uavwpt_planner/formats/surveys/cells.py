@@ -17,6 +17,7 @@ from .columns.layout import Layout
 from .columns.names import SYSTEM
 from .columns.values import plain_numbers
 
+DEGREES, GRID, XY, UNNAMED = ("longitude", "latitude"), ("east", "north"), ("x", "y"), ("first", "second")
 _DIMENSIONS = {"latitude": LATITUDE, "longitude": LONGITUDE, "demand": ENERGY}
 _ANGLES = {"latitude": ("lat", "ns"), "longitude": ("lon", "ew")}
 _TEXT_ROLES = ("id", "ns", "ew", "band", *SYSTEM)
@@ -43,6 +44,14 @@ class Cells:
     def __getitem__(self, role: str) -> list[str]:
         return [str(cell) for cell in self.table.column(self.columns[role])]
 
+    @property
+    def pair(self) -> tuple[str, str]:
+        return next(pair for pair in (DEGREES, XY, GRID, UNNAMED) if pair[0] in self.columns)
+
+    @property
+    def pair_names(self) -> str:
+        return " and ".join(dict.fromkeys(map(self.name, self.pair)))
+
     def name(self, role: str) -> str:
         return self.names[self.columns[role]]
 
@@ -52,6 +61,14 @@ class Cells:
     def points(self, pair: tuple[str, ...], unit_m: float = 1.0, columns: dict[str, int] | None = None) -> Floats:
         """Two roles side by side. Lengths come in units of `unit_m` metres, as bare numbers are taken to be."""
         return np.column_stack([self.values(role, unit_m, column=(columns or self.columns)[role]) for role in pair])
+
+    def spare_points(self, unit_m: float) -> Floats:
+        """The position's second pair of columns; zeros if it is incomplete, and so cannot be compared."""
+        spare = self.layout.spare
+        try:
+            return self.points(DEGREES if "latitude" in spare else tuple(spare), unit_m, spare)
+        except InputError:
+            return np.zeros((len(self.table.rows), 2))
 
     def values(self, role: str, unit_m: float = 1.0, optional: bool = False, column: int | None = None) -> Floats:
         column = self.columns[role] if column is None else column

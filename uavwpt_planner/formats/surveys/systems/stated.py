@@ -31,7 +31,10 @@ _LABEL = re.compile(
     r"projection|cs name|spatial ref\w*|koordinatensystem)[\s\"]*[:=,;\t][\s\",;]*([^\t;\"]*[^\s;\",])"
 )
 _SYSTEM_NAME = re.compile(r"(?i)(?<![a-z])(crs|srs|epsg|datum|projection|spcs|state.?plane|coord\w*.?(sys|ref))")
-_GRID_WORDS = re.compile(r"(?i)\b(state ?plane|spcs|national grid|gau(ss|ß)|lambert|mercator|gcj-?02|bd-?09)\b")
+_GRID_WORDS = re.compile(
+    r"(?i)\b(state ?plane|spcs|national grid|gau(ss|ß)\W(kr|bo)\w+|lambert\W?(\d\d|con\w+)|"
+    r"(transverse|web|pseudo)\Wmercator|gcj-?02|bd-?09)\b"
+)
 _NO_SYSTEM = re.compile(
     r"(?i)|global cs|none|n/?a|-|unknown|not recorded|geographic|lat\W*(lon|long)|[^a-z]*\d[./-]\d.*"
 )
