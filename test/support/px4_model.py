@@ -37,6 +37,7 @@ class Px4:
         self.position, self.ground = np.array(STANDING), STANDING[2]
         self.velocity, self.thrust, self.integral, self.wind, self.velocity_bias = np.zeros((5, 3))
         self._acceleration = np.zeros(3)
+        self.late_by = 0  # setpoints under way on the link
         self.armed, self.mode, self.battery = False, "AUTO.LOITER", 0.9
         self.refuses, self.silent, self.linked = set(), set(), True
         self.commands, self.setpoints, self.track = [], [], []
@@ -84,7 +85,8 @@ class Px4:
     def receive(self, position, velocity, acceleration):
         self.setpoints.append((self.time, position, velocity, acceleration))
         if self.linked:
-            self._setpoint, self._setpoint_time = (position, velocity, acceleration), self.time
+            _, *arrived = self.setpoints[max(-1 - self.late_by, -len(self.setpoints))]
+            self._setpoint, self._setpoint_time = tuple(arrived), self.time
 
     def command(self, command):
         """A mode, "arm" or "disarm"; whether it was accepted."""

@@ -278,6 +278,12 @@ class Flight:
         if self._phase is not Phase.CLIMBING:
             self._height.update(dt)
         self._leg.lookahead = self.feed_forward.lookahead
+        if self._phase in (Phase.TRANSIT, Phase.CHARGING) and (pose := self._telemetry.pose.value) is not None:
+            velocity = self._leg.setpoint.velocity * [1, 1, 0]
+            due = self.reference + velocity * (
+                dt + self._clock.since_advance(pose.stamp)
+            )  # it is still the last step's
+            self.feed_forward.observe_trailing(self.position - due, velocity, dt)
         faulty = self._check_passing_faults()
         moving = not (self._paused or faulty) and self._phase is not Phase.STOPPING
         if self._phase is Phase.CHARGING:

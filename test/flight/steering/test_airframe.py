@@ -31,6 +31,15 @@ def test_an_unknown_vehicle_in_an_unknown_wind_is_learned_and_delivers_its_energ
     assert (rig.energy() > 0.975 * ZIGZAG.energies).all()
 
 
+@pytest.mark.parametrize(("late_by", "least", "most"), [(0, 0, 0.03), (4, 0.04, 0.1), (10, 0.09, 0.1)])
+def test_the_delay_of_a_slow_link_is_learned_up_to_its_bound(late_by, least, most):
+    px4 = vehicle(0.3, 0.15)
+    px4.late_by = late_by
+    rig = flown(px4)
+    assert least <= rig.flight.feed_forward.delay <= most
+    assert (rig.energy() > 0.97 * ZIGZAG.energies).all()
+
+
 def test_drag_that_grows_with_the_square_of_the_speed_is_followed_too():
     assert (flown(vehicle(0.1, 0.2, (2, -2), square_drag=0.06)).energy() > 0.975 * ZIGZAG.energies).all()
 

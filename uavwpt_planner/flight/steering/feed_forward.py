@@ -14,6 +14,9 @@ from ..vehicle import Pose, Setpoint
 from .airframe import Airframe
 from .velocity_bias import VelocityBias
 
+_LONGEST_DELAY_S = 0.1
+_DELAY_LEARNING_S = 3.0  # well above the time that the autopilot takes to close an error
+_SLOW = 2.0  # m/s, below which an error says little about delay
 _TRUSTED_M, _DISTRUSTED_M = 0.5, 1.5  # the air's term fades out over this distance of pushing the vehicle astray
 
 
@@ -30,6 +33,7 @@ class FeedForward:
         self._ahead: Floats = np.zeros(3)  # the path's acceleration as it was sent
         self._present: Floats = np.zeros(3)  # and as it is due by now
         self._stamp = math.inf
+        self.delay = 0.0  # s by which the vehicle would trail its path: the link's round trip, and more
 
     @property
     def lookahead(self) -> float:
@@ -44,6 +48,12 @@ class FeedForward:
         if airborne:  # in a take-off the autopilot holds its tilt back, which is not lag
             self.airframe.observe(pose, velocity, None if climbing else self._sent)
 
+    def observe_trailing(self, error: Floats, velocity: Floats, dt: float) -> None:
+        """The vehicle's offset from the path at its pose's own stamp, and the path's velocity."""
+        if self._settings.lookahead is None and not self.saturated:
+            behind = float(np.clip(-(error @ velocity) / (velocity @ velocity + _SLOW**2), -0.2, 0.2))
+            self.delay = float(np.clip(self.delay + behind * dt / _DELAY_LEARNING_S, 0, _LONGEST_DELAY_S))
+
     def added_to(self, setpoint: Setpoint, error: Floats, top_speed: float) -> Setpoint:
         """`error` is the vehicle's offset from it. However wrong the estimates, they cannot hold it far off."""
         target, planned, acceleration = setpoint
@@ -53,10 +63,12 @@ class FeedForward:
             astray = error @ air / size
             air = air * min(1, self._hardest_push / size) * np.interp(astray, [_TRUSTED_M, _DISTRUSTED_M], [1, 0])
         resisted = self._tuning.gains.acceleration * self._present * [1, 1, 0]
-        # The velocity sent stays within the speed limit; the rest of the bias goes as the push that it would cause.
-        allowed = max(top_speed, math.hypot(*planned[:2]))
+        # Position and velocity stay on the path and within its limits. What they would have to be beyond that, for the
+        # bias or to make up for the delay, goes as the push that it would cause.
+        gains, allowed = self._tuning.gains, max(top_speed, math.hypot(*planned[:2]))
         excess = velocity * [1, 1, 0] * (1 - allowed / max(math.hypot(*velocity[:2]), allowed, 1e-9))
-        push = acceleration + resisted + air + self._tuning.gains.velocity * excess
+        lead = (gains.position * planned + self._present) * [1, 1, 0] * self.delay
+        push = acceleration + resisted + air + gains.velocity * (excess + lead)
         self._sent = Setpoint(target, velocity - excess, push)
         self.saturated = math.hypot(*self._sent.acceleration[:2]) > self._hardest_push
         return self._sent

@@ -126,7 +126,11 @@ class Reporter:
         }
         if flight is not None:
             learned = flight.feed_forward.airframe
-            values |= {"drag": f"{learned.drag:.2f}", "lag_s": f"{learned.lag:.2f}"}
+            values |= {
+                "drag": f"{learned.drag:.2f}",
+                "lag_s": f"{learned.lag:.2f}",
+                "delay_s": f"{flight.feed_forward.delay:.3f}",
+            }
             values |= {"wind_push": "{:.2f},{:.2f}".format(*learned.wind), "warning": warning}
         return diagnostics(self._node, level, message, values)
 
