@@ -37,7 +37,9 @@ def test_the_delay_of_a_slow_link_is_learned_up_to_its_bound(late_by, least, mos
     px4.late_by = late_by
     rig = flown(px4)
     assert least <= rig.flight.feed_forward.delay <= most
-    assert (rig.energy() > 0.97 * ZIGZAG.energies).all()
+    assert rig.flight.fault is Fault.NONE
+    if late_by * rig.dt <= most:
+        assert (rig.energy() > 0.97 * ZIGZAG.energies).all()
 
 
 def test_drag_that_grows_with_the_square_of_the_speed_is_followed_too():

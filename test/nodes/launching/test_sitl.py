@@ -9,7 +9,6 @@ from geometry_msgs.msg import PoseStamped
 from mavros_msgs.msg import State
 from mavros_msgs.srv import CommandBool, SetMode
 from nodes.launching.test_launch import install, launch  # noqa: F401
-from sensor_msgs.msg import NavSatFix
 from std_srvs.srv import Trigger
 from support.plans import straight_track
 
@@ -36,10 +35,10 @@ def test_the_example_is_flown_and_every_receiver_gets_97_percent_of_its_energy(r
     assert {state.fault for state in states} == {""}
 
     # From PX4's own log, with the receivers where the executor said it had anchored them.
-    plan, (_, on, off) = plan_from_message(paths[-1]), switches
+    plan, on, off = plan_from_message(paths[-1]), next(switch for switch in switches if switch.on), switches[-1]
     (ros.folder / "plan.json").write_text(paths[-1].plan_json)
     (log,) = ros.folder.glob("px4/log/*/*.ulg")
-    east, north, up = re.search(r"zero is at local (\S+),(\S+),(\S+)", process.log.read_text()).groups()
+    east, north, up = re.search(r"zero is at local (\S+),(\S+),([-\d.]+)", process.log.read_text()).groups()
     window = [f"--from={to_seconds(on.header.stamp)}", f"--to={to_seconds(off.header.stamp)}"]
     files = [f"--plan={ros.folder / 'plan.json'}", f"--output={ros.folder / 'flown.json'}"]
     assert main(["analyze", str(log), f"--anchor-local={east},{north}", f"--ground={up}", *window, *files]) == 0
@@ -54,8 +53,7 @@ def test_a_pushed_mission_is_accepted_and_flown_over_the_hover_points(ros, insta
         ros.listen(PoseStamped, "mavros/local_position/pose", SENSOR),
     )
     launch(ros, install, "sitl.launch.py", run_dir="px4", auto_start="false", anchor_local="3,-2")
-    fixes = ros.listen(NavSatFix, "mavros/global_position/global", SENSOR)
-    ros.until(lambda: states and not states[-1].refusal and len(fixes) > 100, FLIGHT_S)  # the estimator has settled
+    ros.until(lambda: states and not states[-1].refusal, FLIGHT_S)
     response = ros.call(Trigger, "executor/push_mission")
     assert response.success, response.message
     ros.call(SetMode, "mavros/set_mode", SetMode.Request(custom_mode="AUTO.MISSION"))
