@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..model.errors import InputError
-from ..model.settings import Settings
+from ..model.settings import FILE_SETTINGS, Settings
 
 if TYPE_CHECKING:
     from ..model.scenario import Scenario
@@ -25,7 +25,7 @@ def check_output(output: Path, inputs: Iterable[str | None], settings: Settings 
             raise InputError(f"cannot write {output}: {'it is a folder' if output.is_dir() else 'no such folder'}")
     except OSError as error:
         raise InputError(f"cannot write {output}: {error.strerror}") from None
-    names = [*inputs, *((settings.fence, settings.harvester) if settings else ())]
+    names = [*inputs, *(getattr(settings, name) for name in FILE_SETTINGS if settings)]
     if any(name is not None and Path(name).resolve() == output.resolve() for name in names):
         raise InputError(f"will not write over its own input {output}")
 

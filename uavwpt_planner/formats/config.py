@@ -11,13 +11,12 @@ from typing import Any
 
 from ..model.declare import Spec
 from ..model.errors import InputError, warn
-from ..model.settings import Settings
+from ..model.settings import FILE_SETTINGS, Settings
 from .files import PathLike
 from .text.decoding import about, listed, read_text, shown
 from .text.documents import parse_yaml
 
 _ROS_KEY = "ros__parameters"
-_FILE_SETTINGS = ("fence", "harvester")
 
 
 def read_config(path: PathLike) -> dict[str, Any]:
@@ -35,7 +34,7 @@ def read_config(path: PathLike) -> dict[str, Any]:
         if sections and (stray := [key for key in _by_name(document) if key in specs]):
             raise InputError(f"{stray[0]} stands outside {_ROS_KEY}; indent it")
         values = {name: _checked(name, value, specs) for name, value in given.items()}
-    for name in _FILE_SETTINGS:
+    for name in FILE_SETTINGS:
         if values.get(name) and os.path.isfile(beside := Path(path).parent / os.path.expanduser(values[name])):
             values[name] = str(beside)
     return values

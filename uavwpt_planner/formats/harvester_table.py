@@ -11,12 +11,11 @@ from ..model.arrays import Bools, Floats
 from ..model.errors import InputError, warn
 from ..model.radio.harvester import TableHarvester
 from .files import PathLike
-from .text.decoding import about, decode, listed, read_bytes, shown
-from .text.documents import unzip
+from .text.datasheet import read_datasheet
+from .text.decoding import about, listed, shown
 from .text.headers import find_roles, heading, only_column
 from .text.quantities import FREQUENCY, LEVEL, RATIO, Dimension, read_number, unit_of
 from .text.tables import Row, Table, text_table
-from .text.workbook import workbook_table
 
 MAX_TABLE_ROWS = 20_000
 _ALIASES = {
@@ -31,18 +30,10 @@ _SAME_BAND = 0.01
 
 def read_harvester_table(path: PathLike, frequency_mhz: float | None = None) -> TableHarvester:
     """`frequency_mhz` picks the curve where the table has several."""
-    source = str(path)
-    try:
-        data = read_bytes(path)
-    except InputError as error:
-        raise InputError(f"{error} (a harvester is an efficiency such as 0.5, logistic, or a table file)") from None
-    text = None if data.startswith(b"PK\3\4") and unzip(data, source) else decode(data, source)
+    hint = "a harvester is an efficiency such as 0.5, logistic, or a table file"
+    table, source = read_datasheet(path, _is_header, MAX_TABLE_ROWS, hint, _digitized), str(path)
     with about(source):
-        if text is None:
-            return _harvester(workbook_table(data, source, _is_header, MAX_TABLE_ROWS), frequency_mhz, source)
-        return _harvester(
-            _digitized(text, source) or text_table(text, source, _is_header, MAX_TABLE_ROWS), frequency_mhz, source
-        )
+        return _harvester(table, frequency_mhz, source)
 
 
 def _digitized(text: str, source: str) -> Table | None:

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..model.errors import InputError
 from ..model.plan import Plan
+from ..model.radio.antenna import Antennas, Beam, Dipole, Isotropic, TablePattern
 from ..model.radio.harvester import ConstantHarvester, LogisticHarvester, TableHarvester
 from ..model.receivers import MAX_COORDINATE_M, Receivers
 from ..model.scenario import Scenario
@@ -18,10 +19,13 @@ from ..model.settings import Settings
 from ..model.site.fence import CircleZone, PolygonZone
 from ..model.trajectory import Trajectory
 from .files import PathLike, write_atomically
+from .terrain_document import read_terrain_document, terrain_document
 from .text.decoding import read_text
 
 FORMAT = "uavwpt-plan"
-VERSION = 1
+VERSIONS = (1, 2)
+_SETTINGS_OF_2 = ("max_climb", "max_descent", "descend_to", "descent_radius", "terrain", "tx_pattern", "rx_pattern")
+_PATTERNS: dict[str, Any] = {cls.kind: cls for cls in (Isotropic, Beam, Dipole, TablePattern)}
 _READ_WITH = ("crs", "columns")  # written only when set, as the first release refuses a setting that it lacks
 _HARVESTERS: dict[str, Any] = {cls.kind: cls for cls in (ConstantHarvester, LogisticHarvester, TableHarvester)}
 
@@ -37,7 +41,7 @@ def read_plan(path: PathLike) -> Plan:
 
 
 def plan_to_json(plan: Plan, indent: int | None = None) -> str:
-    settings, trajectory = plan.scenario.settings, plan.trajectory
+    settings, trajectory, version = plan.scenario.settings, plan.trajectory, _version(plan.scenario)
     columns = {
         "kind": np.where(trajectory.is_hover, "hover", "fly"),
         "start_s": trajectory.start_times,
@@ -47,9 +51,10 @@ def plan_to_json(plan: Plan, indent: int | None = None) -> str:
         "acceleration": trajectory.accelerations + 0.0,
     }
     rows = zip(*(column.tolist() for column in columns.values()), strict=True)
+    flight = {"uav": "uav0"} | ({} if version == 1 else {"sortie": 1})
     document = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": version,
         "objective": settings.objective,
         "method": settings.method,
         "flyable": plan.flyable,
@@ -62,8 +67,8 @@ def plan_to_json(plan: Plan, indent: int | None = None) -> str:
         "battery": {**dataclasses.asdict(plan.battery), "total_wh": plan.battery.total_wh},
         "solve_time_s": plan.solve_time_s,
         "energy_j": dict(plan.energy_j),
-        "scenario": _scenario_document(plan.scenario),
-        "trajectories": [{"uav": "uav0", "segments": [dict(zip(columns, row, strict=True)) for row in rows]}],
+        "scenario": _scenario_document(plan.scenario, version),
+        "trajectories": [{**flight, "segments": [dict(zip(columns, row, strict=True)) for row in rows]}],
     }
     return json.dumps(document, indent=indent, allow_nan=False)
 
@@ -74,8 +79,8 @@ def plan_from_json(text: str, source: str = "the plan") -> Plan:
         document = json.loads(text)
         if not isinstance(document, dict) or document.get("format") != FORMAT:
             raise InputError(f'not a plan file: it lacks "format": "{FORMAT}"')
-        if str(document["version"]) not in (str(VERSION), str(float(VERSION))):
-            raise InputError(f"its format version is {document['version']}; this uavwpt reads version {VERSION}")
+        if str(document["version"]) not in [str(kind(version)) for version in VERSIONS for kind in (int, float)]:
+            raise InputError(f"its format version is {document['version']}; this uavwpt reads versions 1 and 2")
         return _plan(document)
     except json.JSONDecodeError as error:
         raise InputError(f"{source}, line {error.lineno}: not valid JSON ({error.msg})") from None
@@ -87,28 +92,52 @@ def plan_from_json(text: str, source: str = "the plan") -> Plan:
         raise InputError(f"{source}: a value has the wrong form ({error})") from None
 
 
-def _scenario_document(scenario: Scenario) -> dict[str, Any]:
-    receivers = scenario.receivers
-    rows = zip(receivers.ids, receivers.positions.tolist(), receivers.demand_j.tolist(), strict=True)
-    return {
+def _version(scenario: Scenario) -> int:
+    """The oldest that can hold the job, so that an older release reads all that it can fly, and nothing else."""
+    defaults = Settings()
+    untouched = all(getattr(scenario.settings, name) == getattr(defaults, name) for name in _SETTINGS_OF_2)
+    plain = scenario.is_level and not scenario.antennas.directional and not scenario.receivers.gain_db.any()
+    return 1 if untouched and plain and np.isnan(scenario.receivers.descend_to).all() else 2
+
+
+def _scenario_document(scenario: Scenario, version: int) -> dict[str, Any]:
+    receivers, settings = scenario.receivers, dataclasses.asdict(scenario.settings)
+    columns = dict(zip("xyz", receivers.positions.T, strict=True)) | {"demand_j": receivers.demand_j}
+    columns |= {"gain_db": np.where(receivers.gain_db, receivers.gain_db, np.nan), "descend_to": receivers.descend_to}
+    rows = zip(receivers.ids, np.column_stack(list(columns.values())).tolist(), strict=True)
+    left_out = [name for name in _READ_WITH if not settings[name]] + [*_SETTINGS_OF_2] * (version == 1)
+    document = {
         "receivers": [
-            {"id": name, "x": x, "y": y, "z": z, **({} if math.isnan(demand) else {"demand_j": demand})}
-            for name, (x, y, z), demand in rows
+            {"id": name, **{key: value for key, value in zip(columns, row, strict=True) if not math.isnan(value)}}
+            for name, row in rows
         ],
         "origin": scenario.origin,
         "datum_m": receivers.datum_m,
-        "settings": {k: v for k, v in dataclasses.asdict(scenario.settings).items() if v or k not in _READ_WITH},
-        "harvester": {"kind": scenario.harvester.kind, **dataclasses.asdict(scenario.harvester)},
+        "settings": {name: value for name, value in settings.items() if name not in left_out},
+        "harvester": _tagged(scenario.harvester),
         "zones": [dataclasses.asdict(zone) for zone in scenario.zones],
         "start_velocity": scenario.start_velocity,
         "delivered_j": dict(scenario.delivered_j),
     }
+    if version == 1:
+        return document
+    return document | {
+        "start_z": scenario.start_z,
+        "antennas": {"tx": _tagged(scenario.antennas.tx), "rx": _tagged(scenario.antennas.rx)},
+        "terrain": None if scenario.terrain is None else terrain_document(scenario.terrain),
+    }
+
+
+def _tagged(part: Any) -> dict[str, Any]:
+    return {"kind": part.kind, **dataclasses.asdict(part)}
 
 
 def _plan(document: dict[str, Any]) -> Plan:
     if len(document["trajectories"]) != 1:
         raise InputError(f"it has {len(document['trajectories'])} trajectories; this version takes one")
     segments = document["trajectories"][0]["segments"]
+    if silent := [number for number, segment in enumerate(segments, 1) if segment.get("transmit", True) is not True]:
+        raise InputError(f"segment {silent[0]} has the transmitter off; this version flies only plans that transmit")
     keys = ("duration_s", "position", "velocity", "acceleration")
     trajectory = Trajectory(*(np.array([segment[key] for segment in segments], dtype=float) for key in keys))
     reach = np.abs(trajectory.positions).max(axis=1)
@@ -121,8 +150,8 @@ def _plan(document: dict[str, Any]) -> Plan:
         raise InputError(f"segment {late.argmax() + 1} does not start when the one before it ends")
     implied = {key: document[key] for key in ("objective", "method")}
     implied |= {"duration": trajectory.duration, "altitude": trajectory.positions[0, 2]}
-    if trajectory.top_speeds.max() > Settings().speed * (1 + 1e-9):
-        implied["speed"] = trajectory.top_speeds.max()
+    if trajectory.top_rates[0] > Settings().speed * (1 + 1e-9):
+        implied["speed"] = trajectory.top_rates[0]
     scenario = _scenario(document["scenario"], implied)
     energy = {name: _amount(document["energy_j"][name], "energy_j") for name in scenario.receivers.ids}
     lower_bound = document.get("lower_bound_s")
@@ -141,19 +170,24 @@ def _scenario(document: dict[str, Any], implied: dict[str, Any]) -> Scenario:
     receivers = Receivers(
         [[row["x"], row["y"], row.get("z", 0)] for row in rows],
         [row["id"] for row in rows],
-        demand_j=[row.get("demand_j") for row in rows],
+        **{name: [row.get(name) for row in rows] for name in ("demand_j", "gain_db", "descend_to")},
         origin=Settings(origin=document.get("origin")).origin,
         datum_m=None if datum is None else float(datum),
     )
     harvester = dict(document.get("harvester", {"kind": "constant"}))
-    vx, vy = document.get("start_velocity", (0, 0))
+    vx, vy, *climb = document.get("start_velocity", (0, 0))
+    patterns = {end: dict(pattern) for end, pattern in document.get("antennas", {}).items()}
+    terrain, start_z = document.get("terrain"), document.get("start_z")
     return Scenario(
         receivers,
         Settings.from_mapping(implied | document.get("settings", {})),
         _HARVESTERS[harvester.pop("kind")](**harvester),
         tuple(CircleZone(**zone) if "radius" in zone else PolygonZone(**zone) for zone in document.get("zones", ())),
-        (float(vx), float(vy)),
+        tuple(map(float, (vx, vy, *climb))),
         {name: float(energy) for name, energy in document.get("delivered_j", {}).items()},
+        Antennas(**{end: _PATTERNS[pattern.pop("kind")](**pattern) for end, pattern in patterns.items()}),
+        None if terrain is None else read_terrain_document(terrain, receivers.datum_m),
+        None if start_z is None else float(start_z),
     )
 
 

@@ -7,10 +7,12 @@ import os
 from typing import Any
 
 from ..model.errors import InputError
+from ..model.radio.antenna import Antennas, Pattern, named_pattern
 from ..model.radio.harvester import ConstantHarvester, Harvester, named_harvester
 from ..model.receivers import Receivers
 from ..model.scenario import Scenario
 from ..model.settings import Settings
+from ..model.site.fence import Zone
 from .files import PathLike
 from .surveys.receivers import read_receivers
 
@@ -22,12 +24,30 @@ def load_scenario(receivers: Receivers | PathLike, settings: Settings | None = N
         receivers = read_receivers(receivers, settings)
     elif not isinstance(receivers, Receivers):
         raise InputError(f"receivers must be a file's path or Receivers(positions), not {type(receivers).__name__}")
-    scenario = Scenario(receivers, settings, load_harvester(settings))
-    if settings.fence is None:
-        return scenario
-    from .surveys.fences import read_fence
+    harvester, antennas, terrain = load_harvester(settings), load_antennas(settings), None
+    zones: tuple[Zone, ...] = ()
+    if settings.fence is not None:
+        from .surveys.fences import read_fence
 
-    return dataclasses.replace(scenario, zones=read_fence(settings.fence, scenario.origin, receivers.xy, settings.crs))
+        zones = read_fence(settings.fence, settings.origin or receivers.origin, receivers.xy, settings.crs)
+    if settings.terrain is not None:
+        from .terrain.ground import load_terrain
+
+        terrain, receivers = load_terrain(receivers, settings, zones)
+    return Scenario(receivers, settings, harvester, zones, antennas=antennas, terrain=terrain)
+
+
+def load_antennas(settings: Settings) -> Antennas:
+    return Antennas(_pattern(settings.tx_pattern), _pattern(settings.rx_pattern))
+
+
+def _pattern(name: str) -> Pattern:
+    named = named_pattern(name)
+    if named is not None:
+        return named
+    from .pattern_table import read_pattern_table
+
+    return read_pattern_table(name)
 
 
 def load_harvester(settings: Settings) -> Harvester:

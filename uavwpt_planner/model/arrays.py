@@ -33,6 +33,12 @@ def batches(count: int, width: int, budget: int = 200_000) -> list[slice]:
     return [slice(first, min(first + step, count)) for first in range(0, count, step)]
 
 
+def counted_out(counts: Ints) -> tuple[Ints, Ints]:
+    """Each index as often as its count, and beside it 0, 1 and so on up to that count."""
+    index = np.repeat(np.arange(len(counts)), counts)
+    return index, np.arange(len(index)) - (np.cumsum(counts) - counts)[index]
+
+
 def gauss_legendre(count: int) -> tuple[Floats, Floats]:
     """Nodes and weights for an integral from 0 to 1."""
     nodes, weights = np.polynomial.legendre.leggauss(count)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .arrays import Floats, gauss_legendre, norms
 from .scenario import Scenario
 from .settings import Settings
-from .trajectory import Trajectory
+from .trajectory import Trajectory, stop_and_go
 
 _NODES, _WEIGHTS = gauss_legendre(6)
 GRAVITY = 9.80665
@@ -55,27 +55,28 @@ def usable_wh(settings: Settings) -> float:
 def battery_use(scenario: Scenario, trajectory: Trajectory) -> BatteryUse:
     """Take-off, transit, the trajectory, return and landing. Climbing costs the weight lifted; nothing is regained."""
     settings = scenario.settings
-    first, last = trajectory.positions[0, :2], trajectory.end_positions[-1, :2]
-    home = first if settings.home is None else np.array(settings.home)
+    first, last = trajectory.positions[0], trajectory.end_positions[-1]
+    home = scenario.floor.cruising(first if settings.home is None else settings.home)
+    if scenario.is_level:  # whatever height a mission has given the path
+        first, last = scenario.floor.cruising([first, last])
     hover_w = float(propulsion_power(settings, 0))
     transit_j = settings.altitude * (
         hover_w / settings.climb_speed + settings.weight + hover_w / settings.landing_speed
     )
+    pace = dataclasses.replace(settings.pace, speed=max(settings.speed, SLOWEST_TRANSIT))
     for begin, end in ((home, first), (last, home)):
         if (begin != end).any():
-            route = np.array([begin, end]) if scenario.airspace is None else scenario.airspace.route(begin, end)
-            speed = max(settings.speed, SLOWEST_TRANSIT)
-            leg = Trajectory.through(settings.altitude, route, np.zeros(len(route)), speed, settings.max_accel)
-            transit_j += _flight_j(settings, leg)
+            route = scenario.route(begin, end)
+            transit_j += _flight_j(settings, stop_and_go(route, np.zeros(len(route)), pace))
     transmitter_j = transmitter_power(settings) * trajectory.duration
     return BatteryUse(_flight_j(settings, trajectory) / 3600, transmitter_j / 3600, transit_j / 3600)
 
 
 def _flight_j(settings: Settings, trajectory: Trajectory) -> float:
-    """Steady-flight power at each instant's speed, plus the kinetic energy of every speed-up."""
+    """Level-flight power at each instant's horizontal speed, plus the weight lifted and every speed-up."""
     t = trajectory.durations[:, None, None] * _NODES[:, None]
-    speeds = norms(trajectory.velocities[:, None] + trajectory.accelerations[:, None] * t)
-    steady = trajectory.durations @ (propulsion_power(settings, speeds) @ _WEIGHTS)
-    history = np.column_stack([norms(trajectory.velocities), speeds, norms(trajectory.end_velocities)]).ravel()
-    gained = np.diff(history**2, prepend=0).clip(0).sum()
-    return float(steady + settings.weight / GRAVITY * gained / 2)
+    velocities = trajectory.velocities[:, None] + trajectory.accelerations[:, None] * t
+    watts = propulsion_power(settings, norms(velocities[..., :2])) + settings.weight * velocities[..., 2].clip(0)
+    history = np.column_stack([norms(trajectory.velocities), norms(velocities), norms(trajectory.end_velocities)])
+    gained = np.diff(history.ravel() ** 2, prepend=0).clip(0).sum()
+    return float(trajectory.durations @ (watts @ _WEIGHTS) + settings.weight / GRAVITY * gained / 2)

@@ -12,11 +12,15 @@ import numpy as np
 
 from .arrays import Floats
 from .errors import InputError
+from .radio.antenna import Antennas, Isotropic, named_pattern
 from .radio.energy import EnergyModel
 from .radio.harvester import ConstantHarvester, Harvester, TableHarvester, named_harvester
-from .receivers import MAX_EXTENT_M, Receivers
-from .settings import Settings
+from .receivers import MAX_EXTENT_M, Receivers, altered
+from .settings import FILE_SETTINGS, Settings
 from .site.fence import Zone
+from .site.floor import Floor
+from .site.routes import route
+from .site.terrain import LevelGround, Terrain
 
 if TYPE_CHECKING:
     from .site.airspace import Airspace
@@ -26,24 +30,26 @@ if TYPE_CHECKING:
 class Scenario:
     """Receivers and settings, with the files that the settings name already read. Build it with `load_scenario`.
 
-    A job taken up in flight also has `start_velocity` (m/s at `settings.start`) and `delivered_j` (by id).
+    A job taken up in flight also has `start_velocity` (m/s at `settings.start`) and `delivered_j` (by id). Where
+    the height is free, that velocity has a third part, and `start_z` says how high the job begins. With `terrain`,
+    receivers whose z is a height above the ground are stood on it.
     """
 
     receivers: Receivers
     settings: Settings
     harvester: Harvester = ConstantHarvester()
     zones: tuple[Zone, ...] = ()
-    start_velocity: tuple[float, float] = (0.0, 0.0)
+    start_velocity: tuple[float, ...] = (0.0, 0.0)
     delivered_j: Mapping[str, float] = dataclasses.field(default_factory=dict)
+    antennas: Antennas = Antennas()
+    terrain: Terrain | None = None
+    start_z: float | None = None
 
     def __post_init__(self) -> None:
+        if self.terrain is not None:
+            object.__setattr__(self, "receivers", stood_on(self.terrain, self.receivers))
         receivers, settings = self.receivers, self.settings
-        highest = receivers.positions[:, 2].argmax()
-        if receivers.positions[highest, 2] >= settings.altitude:
-            raise InputError(
-                f"receiver {receivers.ids[highest]!r} is {receivers.positions[highest, 2]:g} m high, "
-                f"at or above the flight altitude of {settings.altitude:g} m"
-            )
+        self._check_heights()
         if settings.origin and receivers.origin and settings.origin != tuple(receivers.origin):
             raise InputError("the receivers were placed about another origin; read them with the same one")
         for name in ("start", "end", "home"):
@@ -57,27 +63,49 @@ class Scenario:
             raise InputError("every receiver's demand_j is zero")
         if not all(0 <= energy < math.inf for energy in self.delivered_j.values()):
             raise InputError("energy delivered so far must be finite and not negative")
+        if len(self.start_velocity) != 2 and (len(self.start_velocity) != 3 or self.is_level):
+            raise InputError("a start velocity is x, y; or x, y, z with terrain or descents")
         if not math.isfinite(sum(self.start_velocity)) or (any(self.start_velocity) and settings.start is None):
             raise InputError("a start velocity must be finite, and needs a start")
+        if self.start_z is not None and (settings.start is None or not math.isfinite(self.start_z)):
+            raise InputError("a start height must be finite, and needs a start")
+
+    def _check_heights(self) -> None:
+        receivers, floor = self.receivers, self.floor
+        heights, least = floor.height_of(receivers.positions), floor.least_height(receivers.xy)
+        k = int((heights - least).argmax())
+        if heights[k] >= least[k]:
+            limit = "the flight altitude" if least[k] == floor.altitude else "the descent height there"
+            raise InputError(
+                f"receiver {receivers.ids[k]!r} is {heights[k]:g} m high, at or above {limit} of {least[k]:g} m"
+            )
 
     def with_settings(self, **changes: Any) -> Scenario:
         """The same job with other settings, except those that decide how its files were read."""
         settings = Settings.from_mapping(dataclasses.asdict(self.settings) | changes)
-        read_with = ["fence", "harvester", "elevations", "crs", "columns"]
-        read_with += ["frequency_mhz"] * isinstance(self.harvester, TableHarvester) + ["origin"] * bool(self.zones)
+        read_with = [*FILE_SETTINGS, "elevations", "crs", "columns"]
+        read_with += ["frequency_mhz"] * isinstance(self.harvester, TableHarvester)
+        read_with += ["origin"] * (bool(self.zones) or self.terrain is not None)
         for name in read_with:
             if getattr(settings, name) != getattr(self.settings, name):
                 raise InputError(f"{name} cannot be changed in a scenario; give it to load_scenario")
         return dataclasses.replace(self, settings=settings)
 
     def check_loaded(self) -> None:
-        """Refuse settings that name a fence or a harvester which this scenario does not hold."""
+        """Refuse settings that name a fence, harvester, pattern or terrain which this scenario does not hold."""
         settings, ideal = self.settings, ConstantHarvester()
         unread_harvester = (
             settings.harvester and self.harvester == ideal and named_harvester(settings.harvester) != ideal
         )
-        if unread_harvester or (settings.fence is not None and not self.zones):
-            raise InputError(f"the {'harvester' if unread_harvester else 'fence'} has not been read; use load_scenario")
+        patterns = (settings.tx_pattern, self.antennas.tx), (settings.rx_pattern, self.antennas.rx)
+        for name, unread in {
+            "harvester": unread_harvester,
+            "fence": settings.fence is not None and not self.zones,
+            "terrain": settings.terrain is not None and self.terrain is None,
+            "antenna pattern": any(held == Isotropic() != named_pattern(named) for named, held in patterns),
+        }.items():
+            if unread:
+                raise InputError(f"the {name} has not been read; use load_scenario")
 
     @property
     def origin(self) -> tuple[float, float] | None:
@@ -86,16 +114,40 @@ class Scenario:
 
     @cached_property
     def energy_model(self) -> EnergyModel:
-        return EnergyModel(self.receivers.positions, self.settings.watts_at_1m, self.harvester)
+        return energy_model(self.receivers, self.settings, self.harvester, self.antennas)
+
+    @cached_property
+    def floor(self) -> Floor:
+        settings, stated = self.settings, self.receivers.descend_to
+        heights = np.where(np.isnan(stated), settings.descend_to or settings.altitude, stated)
+        low, ground = heights < settings.altitude, self.terrain or LevelGround()
+        return Floor(ground, settings.altitude, self.receivers.xy[low], heights[low], settings.descent_radius)
+
+    @property
+    def is_level(self) -> bool:
+        """Whether the drone keeps to one z, the altitude. With terrain or descents, that is only its least height."""
+        return self.terrain is None and not len(self.floor.spots) and self.start_z is None
+
+    @cached_property
+    def ends(self) -> tuple[Floats | None, Floats | None]:
+        """x, y, z of the start and of the end, where they are fixed."""
+        start, end = (
+            None if xy is None else self.floor.cruising(xy) for xy in (self.settings.start, self.settings.end)
+        )
+        return start if start is None or self.start_z is None else np.append(start[:2], self.start_z), end
+
+    def route(self, begin: Floats, end: Floats) -> Floats:
+        """The few corners of a way between two x, y, z that keeps to the fences and above the floor."""
+        return route(self.floor, self.airspace, begin, end)
 
     @cached_property
     def airspace(self) -> Airspace | None:
-        """Where the fence allows flight; None without a fence."""
-        if not self.zones:
+        """Where the fence allows flight and the ground is known; None if that is everywhere."""
+        if not self.zones and self.terrain is None:
             return None
         from .site.airspace import Airspace  # only fenced jobs pay for loading the geometry library
 
-        airspace = Airspace(self.zones, self.settings.fence_margin)
+        airspace = Airspace(self.zones, self.settings.fence_margin, None if self.terrain is None else self.terrain.area)
         anchor = self.settings.start or self.settings.end or self.settings.home
         airspace.keep_part(self.receivers.xy if anchor is None else np.array([anchor]))
         return airspace
@@ -128,3 +180,22 @@ class Scenario:
             return float(energy.sum())
         needy = self.weights > 0
         return float(((energy + self.delivered)[needy] / self.weights[needy]).min())
+
+
+def energy_model(receivers: Receivers, settings: Settings, harvester: Harvester, antennas: Antennas) -> EnergyModel:
+    gains = 10 ** (receivers.gain_db / 10) if receivers.gain_db.any() else None
+    return EnergyModel(receivers.positions, settings.watts_at_1m, harvester, antennas, gains)
+
+
+def stood_on(terrain: Terrain, receivers: Receivers) -> Receivers:
+    """With z counted from the terrain's datum, from heights above the ground or from another datum."""
+    if receivers.datum_m == terrain.datum_m:
+        return receivers
+    positions = np.array(receivers.positions)
+    if receivers.datum_m is not None:
+        positions[:, 2] += receivers.datum_m - terrain.datum_m
+    elif (unknown := ~terrain.known(receivers.xy)).any():
+        raise InputError(f"the terrain has no data at receiver {receivers.ids[unknown.argmax()]!r}")
+    else:
+        positions[:, 2] += terrain.height(receivers.xy)
+    return altered(receivers, positions=positions, datum_m=terrain.datum_m, elevation_m=None)

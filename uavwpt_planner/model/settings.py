@@ -8,12 +8,14 @@ from functools import partial
 
 from .declare import Declared, setting
 from .errors import InputError
+from .trajectory import Pace
 
 OBJECTIVES = ("min-energy", "sum-energy", "min-time")
 METHODS = ("auto", "single-hover", "multi-hover", "hover-and-fly", "hover-over-receivers", "scp")
 ELEVATIONS = ("check", "ignore", "above-highest")
 MAX_DURATION_S = 1e7
 _LIGHT_SPEED = 299_792_458.0
+_PATTERNS = "isotropic, beam:DEG, dipole, or a table file of angle and gain"
 
 _job = partial(setting, group="job")
 _flight = partial(setting, group="flight")
@@ -43,11 +45,24 @@ class Settings(Declared):
     time_limit: float | None = _job(None, "return the best plan found by then", unit="s", low=0, above=True, high=1e6)
     seed: int = _job(0, "seed of the search", "int", low=0, high=2**31 - 1)
 
-    speed: float = _flight(5.0, "top speed V", unit="m/s", low=0, high=1000)
-    altitude: float = _flight(5.0, "flight height H above z = 0", unit="m", low=0, above=True, high=10_000)
+    speed: float = _flight(5.0, "top horizontal speed V", unit="m/s", low=0, high=1000)
+    altitude: float = _flight(
+        5.0,
+        "flight height H above z = 0; with terrain, the least height above the ground",
+        unit="m",
+        low=0,
+        above=True,
+        high=10_000,
+    )
     max_accel: float | None = _flight(
         None, "acceleration limit; makes velocity continuous, from rest to rest", unit="m/s2", low=0.01, high=1000
     )
+    max_climb: float = _flight(2.0, "top rate of climb", unit="m/s", low=0.01, high=1000)
+    max_descent: float = _flight(1.5, "top rate of descent", unit="m/s", low=0.01, high=1000)
+    descend_to: float | None = _flight(
+        None, "least height near each receiver that states none of its own", unit="m", low=0.1, high=10_000
+    )
+    descent_radius: float = _flight(1.0, "how near to a receiver descend_to holds", unit="m", low=0.05, high=1000)
     start: tuple[float, float] | None = _flight(None, "where charging starts; free if unset", "pair", unit="m")
     end: tuple[float, float] | None = _flight(None, "where charging ends; free if unset", "pair", unit="m")
 
@@ -64,6 +79,9 @@ class Settings(Declared):
         "text",
         choices=ELEVATIONS,
     )
+    terrain: str | None = _site(
+        None, "the ground: a GeoTIFF, SRTM .hgt or ESRI ASCII file, or survey for the receivers' elevations", "text"
+    )
     fence: str | None = _site(
         None, "keep-in and keep-out zones: a ground station's fence, GeoJSON, KML or a GIS layer", "text"
     )
@@ -78,6 +96,8 @@ class Settings(Declared):
     )
     tx_gain_dbi: float | None = _radio(None, "transmit antenna gain", unit="dBi", low=-30, high=50)
     rx_gain_dbi: float | None = _radio(None, "receive antenna gain", unit="dBi", low=-30, high=50)
+    tx_pattern: str = _radio("isotropic", f"the drone's antenna, facing down: {_PATTERNS}", "text")
+    rx_pattern: str = _radio("isotropic", f"the receivers' antennas, facing up: {_PATTERNS}", "text")
     harvester: str | None = _radio(
         None, "an efficiency such as 0.5, logistic, logistic:MAX_W,A,B, or a measured table file", "text"
     )
@@ -109,6 +129,12 @@ class Settings(Declared):
                 raise InputError("give either beta0_db or antenna gains, not both")
             if self.frequency_mhz is None:
                 raise InputError("antenna gains need frequency_mhz")
+        if self.descend_to is not None and self.descend_to > self.altitude:
+            raise InputError(f"descend_to, {self.descend_to:g} m, is above the altitude of {self.altitude:g} m")
+
+    @property
+    def pace(self) -> Pace:
+        return Pace(self.speed, self.max_accel, self.max_climb, self.max_descent)
 
     @property
     def transmit_w(self) -> float:
@@ -128,6 +154,7 @@ class Settings(Declared):
         return self.transmit_w * 10 ** (self.channel_gain_db / 10)
 
 
+FILE_SETTINGS = ("fence", "harvester", "terrain", "tx_pattern", "rx_pattern")  # those that may name a file
 # Those that bear on the energy along a given track, for a simulation or an analysis that has no plan.
-LINK_SETTINGS = {"demand_j", "altitude", "crs", "columns", "origin", "elevations"}
+LINK_SETTINGS = {"demand_j", "altitude", "crs", "columns", "origin", "elevations", "terrain"}
 LINK_SETTINGS |= {spec.name for spec in Settings.specs() if spec.group == "radio"}

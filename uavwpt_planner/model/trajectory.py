@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Bools, Floats, frozen, norms
+from .arrays import Bools, Floats, counted_out, frozen, norms
 from .errors import InputError
 
 REST_SPEED = 1e-9  # m/s; a segment that stays below it is a hover
@@ -40,13 +41,7 @@ class Trajectory:
         cls, altitude: float, durations: ArrayLike, xy: ArrayLike, velocities: ArrayLike, accelerations: ArrayLike
     ) -> Trajectory:
         """From rows of x, y at one altitude, leaving out segments that take no time."""
-        times = np.asarray(durations, dtype=float)
-        keep = times > 1e-12 * times.sum()
-
-        def lift(rows: ArrayLike, z: float) -> Floats:
-            return np.column_stack([np.asarray(rows, dtype=float)[keep], np.full(keep.sum(), z)])
-
-        return cls(times[keep], lift(xy, altitude), lift(velocities, 0), lift(accelerations, 0))
+        return segments(durations, _with_z(xy, altitude), velocities, accelerations)
 
     @classmethod
     def hovering(cls, altitude: float, xy: ArrayLike, durations: ArrayLike) -> Trajectory:
@@ -59,23 +54,8 @@ class Trajectory:
         cls, altitude: float, xy: ArrayLike, hover_times: ArrayLike, speed: float, max_accel: float | None = None
     ) -> Trajectory:
         """Hovers at each point and flies straight to the next; under `max_accel` it stops at every point."""
-        points = np.asarray(xy, dtype=float).reshape(-1, 2)
-        steps = np.diff(points, axis=0, append=points[-1:])
-        lengths = norms(steps)
-        heading = steps / np.where(lengths > 0, lengths, 1)[:, None]
-        peak = np.full(len(points), speed) if max_accel is None else np.minimum(speed, np.sqrt(lengths * max_accel))
-        ramp = 0 * peak if max_accel is None else peak / max_accel
-        cruise = np.maximum(leg_times(lengths, speed, max_accel) - 2 * ramp, 0)
-        velocity, push, still = heading * peak[:, None], heading * (max_accel or 0), 0 * points
-        run_up = velocity * ramp[:, None] / 2
-        # Four segments a point: hover, speed up, cruise, slow down.
-        return cls.level(
-            altitude,
-            np.column_stack([np.asarray(hover_times, dtype=float), ramp, cruise, ramp]).ravel(),
-            np.stack([points, points, points + run_up, points + steps - run_up], axis=1).reshape(-1, 2),
-            np.stack([still, still, velocity, velocity], axis=1).reshape(-1, 2),
-            np.stack([still, push, still, -push], axis=1).reshape(-1, 2),
-        )
+        points = _with_z(np.asarray(xy, dtype=float).reshape(-1, 2), altitude)
+        return stop_and_go(points, hover_times, Pace(speed, max_accel))
 
     @classmethod
     def joined(cls, parts: Sequence[Trajectory]) -> Trajectory:
@@ -104,6 +84,12 @@ class Trajectory:
     def top_speeds(self) -> Floats:
         """Per segment. Speed is convex in time, so it peaks at an end."""
         return np.maximum(norms(self.velocities), norms(self.end_velocities))
+
+    @cached_property
+    def top_rates(self) -> tuple[float, float, float]:
+        """The highest horizontal speed, rate of climb and rate of descent."""
+        velocities = np.vstack([self.velocities, self.end_velocities])
+        return float(norms(velocities[:, :2]).max()), float(velocities[:, 2].max()), float(-velocities[:, 2].min())
 
     @property
     def is_hover(self) -> Bools:
@@ -154,8 +140,7 @@ class Trajectory:
     def outline(self, tolerance: float = 0.05) -> tuple[Floats, Floats]:
         """Times and positions of a polyline that is within `tolerance` metres of the path at every instant."""
         pieces = np.ceil(self.durations * np.sqrt(norms(self.accelerations) / (8 * tolerance))).clip(1).astype(int)
-        index = np.repeat(np.arange(len(self)), pieces)
-        step = np.arange(len(index)) - np.repeat(np.cumsum(pieces) - pieces, pieces)
+        index, step = counted_out(pieces)
         times = np.append(self.start_times[index] + self.durations[index] * step / pieces[index], self.duration)
         return times, self.sample(times)[0]
 
@@ -164,11 +149,70 @@ class Trajectory:
         return self.positions[self.is_hover], self.durations[self.is_hover]
 
 
-def leg_times(lengths: Floats, speed: float, max_accel: float | None = None) -> Floats:
+@dataclasses.dataclass(frozen=True)
+class Pace:
+    """Limits on the horizontal speed, the whole acceleration, and the rates of climb and descent."""
+
+    speed: float
+    accel: float | None = None
+    climb: float = math.inf
+    descent: float = math.inf
+
+    def speeds(self, steps: Floats) -> Floats:
+        """The top speed along each straight leg, given as x, y or x, y, z from its beginning to its end."""
+        if steps.shape[-1] == 2 or not steps[..., 2].any():
+            return np.full(steps.shape[:-1], float(self.speed))
+        across, rise = norms(steps[..., :2]), steps[..., 2]
+        flat_out = leg_times(across, self.speed)
+        times = np.maximum(flat_out, np.maximum(rise / self.climb, -rise / self.descent))
+        return np.where(rise == 0, self.speed, norms(steps) / np.maximum(times, 1e-300))
+
+    def times(self, points: Floats) -> Floats:
+        """The least time for each leg of a polyline; under an acceleration limit, from rest to rest."""
+        steps = np.diff(points, axis=0)
+        return leg_times(norms(steps), self.speeds(steps), self.accel)
+
+    def admits(self, velocities: Floats, excess: float) -> bool:
+        """Whether rows of x, y, z are within `excess` times the limits."""
+        across, rise = norms(velocities[..., :2]) / excess, velocities[..., 2] / excess
+        return bool(((across <= self.speed) & (rise <= self.climb) & (-rise <= self.descent)).all())
+
+
+def segments(durations: ArrayLike, points: ArrayLike, velocities: ArrayLike, accelerations: ArrayLike) -> Trajectory:
+    """From rows of x, y, z, or of x, y where z is zero, leaving out segments that take no time."""
+    times = np.asarray(durations, dtype=float)
+    keep = times > 1e-12 * times.sum()
+    return Trajectory(times[keep], *(_with_z(rows, 0)[keep] for rows in (points, velocities, accelerations)))
+
+
+def stop_and_go(points: Floats, hover_times: ArrayLike, pace: Pace) -> Trajectory:
+    """Hovers at each point and flies straight to the next; under an acceleration limit it stops at every point."""
+    steps, accel = np.diff(points, axis=0, append=points[-1:]), pace.accel
+    lengths, speeds = norms(steps if steps[:, 2:].any() else steps[:, :2]), pace.speeds(steps)
+    heading = steps / np.where(lengths > 0, lengths, 1)[:, None]
+    peak = speeds if accel is None else np.minimum(speeds, np.sqrt(lengths * accel))
+    ramp = 0 * peak if accel is None else peak / accel
+    cruise = np.maximum(leg_times(lengths, speeds, accel) - 2 * ramp, 0)
+    velocity, push, still = heading * peak[:, None], heading * (accel or 0), 0 * points
+    run_up = velocity * ramp[:, None] / 2
+    # Four segments a point: hover, speed up, cruise, slow down.
+    return segments(
+        np.column_stack([np.asarray(hover_times, dtype=float), ramp, cruise, ramp]).ravel(),
+        np.stack([points, points, points + run_up, points + steps - run_up], axis=1).reshape(4 * len(points), -1),
+        np.stack([still, still, velocity, velocity], axis=1).reshape(4 * len(points), -1),
+        np.stack([still, push, still, -push], axis=1).reshape(4 * len(points), -1),
+    )
+
+
+def leg_times(lengths: Floats, speed: float | Floats, max_accel: float | None = None) -> Floats:
     """Least time to fly each straight leg; under `max_accel`, from rest to rest."""
-    if speed == 0:
-        return np.where(lengths > 0, np.inf, 0.0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        flat_out = np.where(lengths > 0, lengths / speed, 0.0)
     if max_accel is None:
-        return lengths / speed
-    cruises = lengths * max_accel > speed**2
-    return np.where(cruises, lengths / speed + speed / max_accel, 2 * np.sqrt(lengths / max_accel))
+        return flat_out
+    return np.where(lengths * max_accel > speed**2, flat_out + speed / max_accel, 2 * np.sqrt(lengths / max_accel))
+
+
+def _with_z(rows: ArrayLike, z: float) -> Floats:
+    values = np.asarray(rows, dtype=float)
+    return values if values.shape[1] == 3 else np.column_stack([values, np.full(len(values), z)])

@@ -19,7 +19,7 @@ def add_corridor(field: Field, program: Program, begins: Floats, ends: Floats, i
     airspace = field.scenario.airspace
     if airspace is None:
         return
-    edges = field.scaled(airspace.edges)
+    edges, begins, ends = field.scaled(airspace.edges), begins[:, :2], ends[:, :2]
     for rows in batches(len(begins), len(edges)):
         for piece, normals, floors, gaps in _walls(begins[rows], ends[rows], edges, 8 + float(np.ptp(field.xy)) / 4):
             # Half of the routes' clearance is given up, so that a leg along a fence is strictly inside its cell.

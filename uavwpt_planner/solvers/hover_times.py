@@ -24,7 +24,7 @@ def allocate(
 
 def exact_rates(field: Field, points: Floats, control: Control) -> Floats:
     """As `Field.rates`, but from the evaluator rather than from the smoothed curve."""
-    places = np.column_stack([field.metres(points), np.full(len(points), field.scenario.settings.altitude)])
+    places = field.places(points)
     rates = np.empty((len(points), len(field)), precision(len(points) * len(field)))
     for rows in batches(len(points), len(field.xy)):
         if rows.start:  # a small job is finished even after a stop

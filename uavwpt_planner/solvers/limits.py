@@ -9,33 +9,42 @@ import numpy as np
 from ..model.arrays import Floats, norms
 from ..model.errors import InfeasibleError
 from ..model.scenario import Scenario
-from ..model.trajectory import JOIN_TOLERANCE, Trajectory, leg_times
+from ..model.site.floor import TOLERANCE_M
+from ..model.trajectory import JOIN_TOLERANCE, Trajectory, segments, stop_and_go
 
 _ROUNDING = 1 + 5e-7
 
 
 def within_limits(scenario: Scenario, trajectory: Trajectory) -> bool:
     settings = scenario.settings
-    wanted = [(settings.start, trajectory.positions[0]), (settings.end, trajectory.end_positions[-1])]
+    wanted = list(zip(scenario.ends, (trajectory.positions[0], trajectory.end_positions[-1]), strict=True))
     if settings.max_accel is not None:
-        wanted.append((scenario.start_velocity, trajectory.velocities[0]))
+        wanted.append((_start_velocity(scenario), trajectory.velocities[0]))
         if not trajectory.is_smooth or norms(trajectory.accelerations).max() > settings.max_accel * _ROUNDING:
             return False
     return (
         math.isclose(trajectory.duration, settings.duration or 0, rel_tol=1e-8)
         and trajectory.is_continuous
-        and trajectory.top_speeds.max() <= settings.speed * _ROUNDING
-        and all(goal is None or math.dist(goal, actual[:2]) < JOIN_TOLERANCE / 2 for goal, actual in wanted)
+        and settings.pace.admits(np.vstack([trajectory.velocities, trajectory.end_velocities]), _ROUNDING)
+        and all(goal is None or math.dist(goal, actual) < JOIN_TOLERANCE / 2 for goal, actual in wanted)
         and (scenario.airspace is None or scenario.airspace.allows(trajectory))
+        and (scenario.is_level or scenario.floor.allows(trajectory))
     )
 
 
 def check_ends(scenario: Scenario) -> None:
+    floor, start = scenario.floor, scenario.ends[0]
     for name in ("start", "end", "home"):
         point = getattr(scenario.settings, name)
         if point is not None and scenario.airspace is not None and not scenario.airspace.contains(point):
-            margin = scenario.settings.fence_margin
-            raise InfeasibleError(f"{name} {point[0]:g},{point[1]:g} is outside the fence or within {margin:g} m of it")
+            cause = f"outside the fence or within {scenario.settings.fence_margin:g} m of it"
+            cause = cause if scenario.zones and floor.ground.known(point) else "where the terrain has no data"
+            raise InfeasibleError(f"{name} {point[0]:g},{point[1]:g} is {cause}")
+    if start is not None and start[2] < floor.lowest(start) - TOLERANCE_M:
+        raise InfeasibleError(
+            f"the start is {floor.height_of(start):.2f} m above the ground, "
+            f"below the least height there of {floor.least_height(start):g} m"
+        )
 
 
 def braking(scenario: Scenario) -> Trajectory | None:
@@ -44,14 +53,13 @@ def braking(scenario: Scenario) -> Trajectory | None:
     if settings.max_accel is None or not velocity.any():
         return None
     time = float(norms(velocity)) / settings.max_accel
-    return Trajectory.level(settings.altitude, [time], np.array([settings.start]), [velocity], [-velocity / time])
+    return segments([time], np.array([scenario.ends[0]]), [velocity], [-velocity / time])
 
 
 def shortest_duration(scenario: Scenario) -> float:
     """Seconds that the plainest flight from the start to the end takes."""
-    settings, stop = scenario.settings, braking(scenario)
-    flight = leg_times(norms(np.diff(_direct_route(scenario), axis=0)), settings.speed, settings.max_accel).sum()
-    return float(flight) + (0 if stop is None else stop.duration)
+    stop = braking(scenario)
+    return float(scenario.settings.pace.times(_direct_route(scenario)).sum()) + (0 if stop is None else stop.duration)
 
 
 def plainest(scenario: Scenario) -> Trajectory:
@@ -66,7 +74,7 @@ def plainest(scenario: Scenario) -> Trajectory:
     hovers = np.append(np.zeros(len(route) - 1), max(settings.duration - needed, 0))
     if stop is not None and len(route) == 1 and not hovers.any():
         return stop
-    rest = Trajectory.through(settings.altitude, route, hovers, settings.speed, settings.max_accel)
+    rest = stop_and_go(route, hovers, settings.pace)
     return rest if stop is None else Trajectory.joined([stop, rest])
 
 
@@ -76,13 +84,16 @@ def held(trajectory: Trajectory, seconds: float) -> Trajectory:
     return Trajectory.joined([trajectory, Trajectory.hovering(end[2], end[:2], seconds)])
 
 
+def _start_velocity(scenario: Scenario) -> Floats:
+    return np.append(scenario.start_velocity, 0)[:3]
+
+
 def _direct_route(scenario: Scenario) -> Floats:
-    settings, airspace, stop = scenario.settings, scenario.airspace, braking(scenario)
-    start = settings.start if stop is None else stop.end_positions[0, :2]
-    ends = np.array([point for point in (start, settings.end) if point is not None])
+    airspace, stop, (start, end) = scenario.airspace, braking(scenario), scenario.ends
+    ends = np.array([point for point in (start if stop is None else stop.end_positions[0], end) if point is not None])
     if not len(ends):
-        ends = (scenario.receivers.xy.min(axis=0) + scenario.receivers.xy.max(axis=0))[None] / 2
-        return ends if airspace is None else airspace.nearest(ends)
-    if len(ends) == 1 or airspace is None or not airspace.contains(ends[0]):
+        middle = (scenario.receivers.xy.min(axis=0) + scenario.receivers.xy.max(axis=0))[None] / 2
+        return scenario.floor.cruising(middle if airspace is None else airspace.nearest(middle))
+    if len(ends) == 1 or (airspace is not None and not airspace.contains(ends[0])):
         return ends
-    return airspace.route(*ends)
+    return scenario.route(*ends)

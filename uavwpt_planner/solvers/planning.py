@@ -15,11 +15,13 @@ from ..model.errors import InfeasibleError, InputError, warn
 from ..model.plan import Plan
 from ..model.receivers import Receivers
 from ..model.scenario import Scenario
+from ..model.site.floor import LEGAL_HEIGHT_M
 from ..model.trajectory import JOIN_TOLERANCE, Trajectory
 from .control import Control, Progress
 from .jobs import fixed_time, min_time
 from .jobs.battery import check_battery
 from .limits import check_ends, held, within_limits
+from .vantage import vantage_points
 
 _THREADS = ThreadpoolController()  # finding the loaded libraries is slow, so it is done once
 
@@ -55,10 +57,11 @@ def replan(
 
     `delivered_j` is what each receiver has had since the job began; ids no longer among the receivers are ignored.
     `time_left` defaults to what `flown` has left; for min-time it is an optional cap. The new plan's energies count
-    only itself.
+    only itself. Over terrain or with descents z counts too; where it is not given, it is that of `flown`.
     """
     old, settings = flown.scenario, flown.scenario.settings
-    start, (vx, vy) = _level(position, "position"), _level(velocity, "velocity")
+    place, motion = _vector(position, "position"), _vector(velocity, "velocity")
+    vx, vy = motion[:2]
     if receivers is not None and not isinstance(receivers, Receivers):
         raise InputError("replan takes Receivers; get them from a file with read_receivers")
     if not 0 <= plan_time < math.inf:
@@ -71,30 +74,39 @@ def replan(
         raise InfeasibleError("no time is left to replan")
     settings = settings.replace(
         duration=time_left,
-        start=start,
+        start=place[:2],
         method="auto",
         time_limit=time_limit,
         origin=old.origin,
         home=settings.home or tuple(flown.trajectory.positions[0, :2]),
         battery_wh=_capacity_left(flown, plan_time),
     )
-    moving = settings.max_accel is not None and math.hypot(vx, vy) > JOIN_TOLERANCE / 10
-    scenario = Scenario(
-        receivers or old.receivers,
-        settings,
-        old.harvester,
-        old.zones,
-        (vx, vy) if moving else (0.0, 0.0),
-        dict(delivered_j),
+    start_z = None
+    if old.is_level:
+        motion = motion[:2]
+    else:
+        on_plan, planned, _ = flown.trajectory.sample(plan_time)
+        start_z = place[2] if place[2:] else max(float(on_plan[2]), float(old.floor.lowest(place)))
+        motion = (vx, vy, motion[2] if motion[2:] else float(planned[2]) * bool(vx or vy))
+        if not settings.pace.admits(np.array([0, 0, motion[2]]), 1 + 1e-6):
+            raise InfeasibleError(f"the drone's vertical {motion[2]:.3g} m/s is beyond max_climb or max_descent")
+    moving = settings.max_accel is not None and math.hypot(*motion) > JOIN_TOLERANCE / 10
+    scenario = dataclasses.replace(
+        old,
+        receivers=receivers or old.receivers,
+        settings=settings,
+        start_velocity=motion if moving else (0.0, 0.0),
+        delivered_j=dict(delivered_j),
+        start_z=start_z,
     )
     return _solve(scenario, Control(time_limit, stop, progress), _carrying_on(flown, plan_time, scenario))
 
 
-def _level(vector: ArrayLike, name: str) -> tuple[float, float]:
+def _vector(vector: ArrayLike, name: str) -> tuple[float, ...]:
     values = np.asarray(vector, dtype=float)
     if values.shape not in ((2,), (3,)) or not np.isfinite(values).all():
         raise InputError(f"{name} must be finite x, y or x, y, z")
-    return float(values[0]), float(values[1])
+    return tuple(values.tolist())
 
 
 def _solve(scenario: Scenario, control: Control, rival: Trajectory | None) -> Plan:
@@ -106,10 +118,12 @@ def _solve(scenario: Scenario, control: Control, rival: Trajectory | None) -> Pl
         else:
             result = fixed_time.solve(scenario, control, rival=rival)
         if any(scenario.start_velocity) and not _valid(result.trajectory, scenario):
-            raise InfeasibleError("no way was found to stay inside the fence from this position and velocity")
+            limit = "inside the fence" if scenario.is_level else "clear of the ground and of any fence"
+            raise InfeasibleError(f"no way was found to stay {limit} from this position and velocity")
         check_battery(result, control)
     if result.score == 0:
         warn("a receiver harvests nothing from this plan: the drone never comes near enough for its harvester")
+    _warn_of_height(result)
     control.report("done", 1, result.score, result.upper_bound)
     return dataclasses.replace(result, upper_bound=float(result.upper_bound), solve_time_s=control.elapsed_s)
 
@@ -123,20 +137,46 @@ def _check(scenario: Scenario) -> None:
     if settings.method == "multi-hover" and (settings.start or settings.end or settings.max_accel):
         warn("multi-hover has no speed limit, so it ignores start, end and max_accel")
     scenario.check_loaded()
+    _check_method(scenario)
     check_ends(scenario)
     _check_range(scenario)
+
+
+def _check_method(scenario: Scenario) -> None:
+    """The paper's methods are for level flight and isotropic antennas."""
+    for feature, used in {
+        "terrain": scenario.terrain is not None,
+        "descents": not scenario.is_level,
+        "antenna patterns": scenario.antennas.directional,
+        "receivers' gains": scenario.receivers.gain_db.any(),
+    }.items():
+        if used and scenario.settings.method != "auto":
+            raise InputError(f"{scenario.settings.method} cannot plan with {feature}; use the auto method")
+
+
+def _warn_of_height(result: Plan) -> None:
+    if result.scenario.is_level:
+        return
+    point, height = result.scenario.floor.highest(result.trajectory)
+    if height > LEGAL_HEIGHT_M:
+        warn(
+            f"the path is {height:.0f} m above the ground at {point[0]:.0f},{point[1]:.0f}; "
+            f"most countries allow {LEGAL_HEIGHT_M:g} m without a permit"
+        )
 
 
 def _check_range(scenario: Scenario) -> None:
     """Refuse a job in which a receiver harvests nothing wherever the drone is."""
     settings, receivers, airspace = scenario.settings, scenario.receivers, scenario.airspace
     standoff = np.zeros(len(receivers)) if airspace is None else airspace.standoff(receivers.xy)
-    strongest = settings.watts_at_1m / ((settings.altitude - receivers.positions[:, 2]) ** 2 + standoff**2)
+    strongest = vantage_points(scenario)[1]
     dark = ~scenario.harvester.output(np.geomspace(1e-6, 1, 200)[:, None] * strongest).any(axis=0)
     refused = dark & dark.all() if settings.objective == "sum-energy" else dark & (scenario.weights > 0)
     if refused.any():
         k = refused.argmax()
-        place = f"as near as the fence allows, {standoff[k]:.1f} m aside" if standoff[k] else "overhead"
+        place = "where it is best placed" if scenario.antennas.directional else "overhead"
+        if airspace is not None and standoff[k]:
+            place = f"as near as {airspace.name} allows, {standoff[k]:.1f} m aside"
         raise InfeasibleError(
             f"receiver {receivers.ids[k]!r} harvests nothing from the {10 * math.log10(strongest[k]) + 30:.1f} dBm "
             f"that it gets with the drone {place}; fly lower or transmit more"

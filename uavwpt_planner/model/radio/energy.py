@@ -9,26 +9,47 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Ints, batches, gauss_legendre, norms
 from ..trajectory import Trajectory
+from .antenna import Antennas
 from .harvester import ConstantHarvester, Harvester
 
 _NODES, _WEIGHTS = gauss_legendre(5)
 _PROBES = np.concatenate([_NODES, [0.0, 1.0]])[:, None]
-_NEAREST_M = 0.03  # a logged track may touch a receiver, where the model would give more than is sent
-_KNOT_RESOLUTION = 1e-5  # of the distance to the receiver
+NEAREST_M = 0.03  # a logged track may touch a receiver, where the model would give more than is sent
+_LONGEST_PIECE, _KNOT_RESOLUTION = 0.4, 1e-5  # of the distance to the receiver
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class EnergyModel:
-    """Free-space power at `receivers` (rows of x, y, z), through a harvester. Results have a column a receiver."""
+    """Free-space power at `receivers` (rows of x, y, z), through a harvester. Results have a column a receiver.
+
+    `gains` scale each receiver's radio power.
+    """
 
     receivers: Floats
     watts_at_1m: float
     harvester: Harvester = ConstantHarvester()
+    antennas: Antennas = Antennas()
+    gains: Floats | None = None
 
     def power(self, positions: ArrayLike) -> Floats:
         """Watts with the transmitter at one position or at rows of them: Q_k, equation (2)."""
+        return self.harvester.output(self.radio_power(positions))
+
+    def radio_power(self, positions: ArrayLike) -> Floats:
+        """The same before the harvester."""
         points = np.asarray(positions, dtype=float)
-        return self._power(sum((points[..., axis, None] - self.receivers[:, axis]) ** 2 for axis in range(3)))
+        dx, dy, dz = (points[..., axis, None] - self.receivers[:, axis] for axis in range(3))
+        return self.watts_at_1m / self._loss(dx**2 + dy**2 + dz**2, dz, slice(None))
+
+    def own_radio_power(self, positions: Floats) -> Floats:
+        """The same for each receiver from its own row of positions."""
+        offsets, each = positions - self.receivers[:, None], np.arange(len(positions))[:, None]
+        return self.watts_at_1m / self._loss((offsets**2).sum(axis=-1), offsets[..., 2], each)
+
+    @property
+    def has_closed_form(self) -> bool:
+        """Whether straight legs need no quadrature."""
+        return isinstance(self.harvester, ConstantHarvester) and not self.antennas.directional
 
     def energy(self, trajectory: Trajectory) -> Floats:
         """Joules over a whole trajectory: E_k, equation (3)."""
@@ -42,7 +63,7 @@ class EnergyModel:
         index = np.arange(len(trajectory))[rows]
         hover = trajectory.is_hover[index]
         straight = ~hover & ~trajectory.accelerations[index].any(axis=1)
-        straight &= isinstance(self.harvester, ConstantHarvester)
+        straight &= self.has_closed_form
         other = ~hover & ~straight
         energy = np.empty((len(index), len(self.receivers)))
         energy[hover] = self.power(trajectory.positions[index[hover]]) * trajectory.durations[index[hover], None]
@@ -50,8 +71,12 @@ class EnergyModel:
         energy[other] = self._quadrature(trajectory, index[other])
         return energy
 
-    def _power(self, distance2: ArrayLike) -> Floats:
-        return self.harvester.output(self.watts_at_1m / np.maximum(distance2, _NEAREST_M**2))
+    def _loss(self, distance2: Floats, above: Floats, receiver: Ints | slice) -> Floats:
+        """The squared distance at which isotropic antennas with no gain would give the same power."""
+        loss = np.maximum(distance2, NEAREST_M**2)
+        if self.antennas.directional:
+            loss = loss / self.antennas.gain(above / np.sqrt(loss))
+        return loss if self.gains is None else loss / self.gains[receiver]
 
     def _straight(self, trajectory: Trajectory, index: Ints) -> Floats:
         """The closed form: the angle that a leg subtends at the receiver, over speed times closest distance."""
@@ -60,10 +85,11 @@ class EnergyModel:
         vx, vy, vz = velocity.T[:, :, None]
         cross = np.sqrt((dy * vz - dz * vy) ** 2 + (dz * vx - dx * vz) ** 2 + (dx * vy - dy * vx) ** 2)
         dot = dx * (dx + vx * duration) + dy * (dy + vy * duration) + dz * (dz + vz * duration)
-        touches = dot < _NEAREST_M**2
-        cross = np.maximum(cross, np.where(touches, _NEAREST_M, 1e-7) * norms(velocity)[:, None])
-        dot = np.where(touches & (dot > 0), _NEAREST_M**2, dot)
-        return self.harvester.output(self.watts_at_1m * np.arctan2(cross * duration, dot) / cross)
+        touches = dot < NEAREST_M**2
+        cross = np.maximum(cross, np.where(touches, NEAREST_M, 1e-7) * norms(velocity)[:, None])
+        dot = np.where(touches & (dot > 0), NEAREST_M**2, dot)
+        watts = self.watts_at_1m if self.gains is None else self.watts_at_1m * self.gains
+        return self.harvester.output(watts * np.arctan2(cross * duration, dot) / cross)
 
     def _quadrature(self, trajectory: Trajectory, index: Ints) -> Floats:
         """Gauss-Legendre per segment and receiver, halving pieces that are long or cross a harvester's knot."""
@@ -80,14 +106,14 @@ class EnergyModel:
                 offset = trajectory.positions[segment, axis] - self.receivers[receiver, axis]
                 velocity, acceleration = trajectory.velocities[segment, axis], trajectory.accelerations[segment, axis]
                 moves = velocity.any() or acceleration.any()
-                distance2 += (offset + (velocity + acceleration / 2 * t) * t if moves else offset) ** 2
-            nearest = distance2.min(axis=0)
-            reach = trajectory.top_speeds[segment] * span / np.sqrt(np.maximum(nearest, 1e-6))
-            done = reach <= 0.4
+                offset = offset + (velocity + acceleration / 2 * t) * t if moves else offset
+                distance2 += offset**2
+            reach = trajectory.top_speeds[segment] * span / np.sqrt(np.maximum(distance2.min(axis=0), 1e-6))
+            done, loss = reach <= _LONGEST_PIECE * self.antennas.detail, self._loss(distance2, offset, receiver)
             if len(knots):
-                smooth = np.searchsorted(knots, nearest) == np.searchsorted(knots, distance2.max(axis=0))
+                smooth = np.searchsorted(knots, loss.min(axis=0)) == np.searchsorted(knots, loss.max(axis=0))
                 done &= smooth | (reach < _KNOT_RESOLUTION)
-            pieces = _WEIGHTS @ self._power(distance2[: len(_NODES), done]) * span[done]
+            pieces = _WEIGHTS @ self.harvester.output(self.watts_at_1m / loss[: len(_NODES), done]) * span[done]
             total += np.bincount(pair[done], pieces, len(total))
             pair, begin, span = pair[~done], begin[~done], span[~done] / 2
             pair, begin, span = np.tile(pair, 2), np.concatenate([begin, begin + span]), np.tile(span, 2)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, batches
+from ..arrays import Floats, batches, norms
 from ..trajectory import Trajectory
 from .energy import EnergyModel
 
@@ -17,7 +17,8 @@ _KEPT_STEPS = 5000  # how far back a late switch, or the first list of receivers
 _OTHER_CLOCK_S = 86_400.0  # a switch this far ahead of the poses was not stamped on their clock
 _BATCH_PAIRS = 20_000  # steps times receivers to evaluate at once: cheap by the step, yet no delay to a setpoint
 _JUMP_M, _FASTEST = 2.0, 60.0  # m beyond what so many m/s explain, or twice the planned speed
-_SHORT = 0.03  # of the height above the receivers; the midpoint's power is then the mean to about 1e-4
+_SURELY_ABOVE_M = 1.0
+_SHORT = 0.03  # of the distance to the receivers; the midpoint's power is then the mean to about 1e-4
 
 
 def is_jump(distance: float, elapsed: float, planned_speed: float) -> bool:
@@ -26,12 +27,15 @@ def is_jump(distance: float, elapsed: float, planned_speed: float) -> bool:
 
 
 def step_energy(model: EnergyModel, pieces: Trajectory, rows: slice) -> Floats:
-    """Joules by step. A curved harvester has no closed form, and quadrature is wasted on centimetres."""
-    if model.harvester.kind == "constant":
+    """Joules by step. Where there is no closed form, quadrature is wasted on centimetres."""
+    if model.has_closed_form:
         return model.segment_energy(pieces, rows)
     durations, begins, ends = pieces.durations[rows], pieces.positions[rows], pieces.end_positions[rows]
     energy = model.power((begins + ends) / 2) * durations[:, None]
-    long = pieces.top_speeds[rows] * durations >= _SHORT * (begins[:, 2] - model.receivers[:, 2].max())
+    nearest = begins[:, 2] - model.receivers[:, 2].max()
+    if (among := nearest < _SURELY_ABOVE_M).any():  # on a slope, receivers are beside and above the drone
+        nearest[among] = norms(begins[among, None] - model.receivers).min(axis=1)
+    long = pieces.top_speeds[rows] * durations >= _SHORT * model.antennas.detail * nearest
     if long.any():
         motion = pieces.velocities[rows][long], pieces.accelerations[rows][long]
         energy[long] = model.segment_energy(Trajectory(durations[long], begins[long], *motion))

@@ -24,17 +24,23 @@ class Airspace:
     """Inside every keep-in zone and outside every keep-out zone, by `margin` metres or more.
 
     Autopilots differ on whether several keep-in zones add up or must all hold; requiring all satisfies both.
-    Circles and rounded corners become polygons that err on the safe side.
+    Circles and rounded corners become polygons that err on the safe side. `known` is the area whose ground is
+    known, where that is not everywhere.
     """
 
     clearance = 0.02  # m that routes keep beyond the margin, so that rounding never puts them outside
 
-    def __init__(self, zones: Sequence[Zone], margin: float) -> None:
+    def __init__(self, zones: Sequence[Zone], margin: float, known: Any = None) -> None:
         vertices = sum(_CIRCLE_SIDES if isinstance(zone, CircleZone) else len(zone.vertices) for zone in zones)
         if vertices > MAX_FENCE_VERTICES:
             raise InputError(f"the fence has {vertices} vertices, past the limit of {MAX_FENCE_VERTICES}")
-        self.region: Any = _region(zones, margin)
+        self.region: Any = _region(zones, margin) if zones else known
+        if zones and known is not None:
+            self.region = self.region.intersection(known).buffer(0)
+        self.name = " or ".join(["the fence"] * bool(zones) + ["the edge of the terrain's data"] * (known is not None))
         self.inner: Any = _grown(self.region, -self.clearance)
+        if self.inner.is_empty and known is not None:
+            raise InfeasibleError(f"{self.name} leaves nowhere to fly")
         if self.inner.is_empty:
             raise InfeasibleError(
                 f"the fence leaves nowhere to fly: no point is {margin:g} m inside every keep-in zone "
@@ -107,7 +113,7 @@ class Airspace:
         total = out[:, None] + distance + back
         if not np.isfinite(total).any():
             (x0, y0), (x1, y1) = ends
-            raise InfeasibleError(f"the fence leaves no way from {x0:.1f},{y0:.1f} to {x1:.1f},{y1:.1f}")
+            raise InfeasibleError(f"{self.name} leaves no way from {x0:.1f},{y0:.1f} to {x1:.1f},{y1:.1f}")
         first, last = np.unravel_index(total.argmin(), total.shape)
         chain = [last]
         while chain[-1] != first:

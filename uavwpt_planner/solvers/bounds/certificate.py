@@ -1,4 +1,4 @@
-"""A proven maximum of the weighted sum-power over the plane, by branch and bound.
+"""A proven maximum of the weighted sum-power wherever the drone may be, by branch and bound.
 
 Within a square cell each receiver's profile lies under a straight line in squared distance. The weighted sum of
 those lines is a round paraboloid, whose maximum over the cell has a closed form and exceeds the true one by an
@@ -8,6 +8,7 @@ amount that shrinks with the square of the cell's size.
 from __future__ import annotations
 
 import dataclasses
+import itertools
 
 import numpy as np
 
@@ -15,9 +16,11 @@ from ...model.arrays import Bools, Floats, batches
 from ..control import Control
 from ..field import Field
 from ..interior_point.objective import CACHE
+from ..relief_field import ReliefField
+from .shaped_cells import ShapedSources
 
-_CORNERS = np.array([[-1.0, -1], [-1, 1], [1, -1], [1, 1]])
 _MAX_CELLS = 400_000  # past this the bound is left as it is: looser, but as true
+_MAX_SHAPED_PAIRS = 30_000_000  # the same for cells times receivers, where each pair costs several times more
 _MAX_PEAKS = 4000
 _ROUNDING = 1 + 1e-9
 
@@ -36,12 +39,20 @@ def certify(field: Field, prices: Floats, known: Floats, tolerance: float, contr
     prices = prices / prices.sum()
     weights = prices * field.gain
     used = weights > 0
-    sources = _Sources(field, field.xy[used], field.height2[used], weights[used])
-    ceiling = float(field.profile.roof(sources.height2) @ sources.weights)
-    cells, half = _root(field, sources)
+    plain = field.link is None
+    sources: _Sources | ShapedSources
+    sources = (
+        _Sources(field, field.xy[used], field.height2[used], weights[used])
+        if plain
+        else ShapedSources(field, used, weights[used])
+    )
+    ceiling = float(field.most_power()[used] @ sources.weights)
     best = max((sources.value(known[rows]).max() for rows in batches(len(known), len(weights), CACHE)), default=0.0)
-    settled, peaks, heights = 0.0, np.empty((0, 2)), np.empty(0)
-    while len(cells) and len(cells) <= _MAX_CELLS and half > 1e-9:
+    cells, half, settled = _root(field, sources, best)
+    peaks, heights = np.empty((0, field.dimensions)), np.empty(0)
+    corners = np.array(list(itertools.product([-1.0, 1.0], repeat=field.dimensions)))
+    most_cells = _MAX_CELLS if plain else min(_MAX_CELLS, _MAX_SHAPED_PAIRS // len(sources.weights))
+    while len(cells) and len(cells) <= most_cells and half > 1e-9:
         surveyed = _survey(sources, cells, half, control)
         if surveyed is None:
             break
@@ -55,7 +66,7 @@ def certify(field: Field, prices: Floats, known: Floats, tolerance: float, contr
         done = tops <= best * (1 + tolerance)
         settled = max(settled, tops[done].max(initial=0))
         half /= 2
-        cells = (cells[~done, None] + half * _CORNERS).reshape(-1, 2)
+        cells = (cells[~done, None] + half * corners).reshape(-1, field.dimensions)
         cells = cells[_free(field, cells, half)]
     highest = ceiling if len(cells) else min(ceiling, settled)
     return Certificate(float(highest + prices @ field.base) * _ROUNDING, peaks)
@@ -89,29 +100,45 @@ class _Sources:
         return np.minimum(top, start @ self.weights), cells + step
 
 
-def _survey(sources: _Sources, cells: Floats, half: float, control: Control) -> tuple[Floats, Floats, Floats] | None:
+def _survey(
+    sources: _Sources | ShapedSources, cells: Floats, half: float, control: Control
+) -> tuple[Floats, Floats, Floats] | None:
     """Each cell's bound and best place, and the value there for the most promising; None if stopped."""
     tops, places, values = np.empty(len(cells)), np.empty_like(cells), np.zeros(len(cells))
     for rows in batches(len(cells), len(sources.weights), CACHE // 2):
         if control.stopped():
             return None
         tops[rows], places[rows] = sources.top(cells[rows], half)
+    if isinstance(field := sources.field, ReliefField):
+        places[:, 2] = np.maximum(places[:, 2], field.floor_below(places, 0)[0])
     promising = np.argsort(-tops)[: 200 + len(cells) // 20]
     for rows in batches(len(promising), len(sources.weights), CACHE):
         values[promising[rows]] = sources.value(places[promising[rows]])
     return tops, places, values
 
 
-def _root(field: Field, sources: _Sources) -> tuple[Floats, float]:
-    """One cell that holds the maximum. Without a fence that lies in the receivers' box, equation (7)."""
-    airspace = field.scenario.airspace
-    corners = sources.xy if airspace is None else field.scaled(np.reshape(airspace.region.bounds, (2, 2)))
+def _root(field: Field, sources: _Sources | ShapedSources, best: float) -> tuple[Floats, float, float]:
+    """One cell, and a bound for all that is outside it.
+
+    With plain antennas and no fence, the maximum lies in the receivers' box, equation (7). Otherwise the box grows
+    until nothing outside it can reach `best`.
+    """
+    airspace, outside = field.scenario.airspace, 0.0
+    if isinstance(sources, ShapedSources):
+        margin = next((margin for margin in 2.0 ** np.arange(20) if sources.beyond(margin) <= best), 2.0**20)
+        points = np.column_stack([sources.xy, sources.z])[:, : field.dimensions]
+        corners, outside = np.vstack([points - margin, points + margin]), sources.beyond(margin)
+    else:
+        corners = sources.xy if airspace is None else field.scaled(np.reshape(airspace.region.bounds, (2, 2)))
     low, high = corners.min(axis=0), corners.max(axis=0)
-    return (low + high)[None] / 2, max(float((high - low).max()) / 2, 1e-6)
+    return (low + high)[None] / 2, max(float((high - low).max()) / 2, 1e-6), outside
 
 
 def _free(field: Field, centres: Floats, half: float) -> Bools:
-    airspace = field.scenario.airspace
-    if airspace is None:
-        return np.ones(len(centres), dtype=bool)
-    return airspace.touches(field.metres(centres), half * field.unit)
+    """Whether the drone may be anywhere in each cell."""
+    airspace, free = field.scenario.airspace, np.ones(len(centres), dtype=bool)
+    if isinstance(field, ReliefField) and half:
+        free = centres[:, 2] + half >= field.floor_below(centres, half)[2]
+    if airspace is not None:
+        free[free] = airspace.touches(field.metres(centres[free, :2]), half * field.unit)
+    return free

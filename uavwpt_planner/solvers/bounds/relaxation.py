@@ -13,17 +13,22 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ...model.arrays import Floats, Ints
+from ...model.site.floor import WORST_DIP_M
 from ..control import Control, Stopped
 from ..corridor import add_corridor
 from ..field import Field
+from ..floor_limits import add_floor
 from ..hover_times import EXACT_SIZE, balance, exact_rates, share_time
 from ..interior_point import newton
 from ..interior_point.method import Effort, optimise
 from ..interior_point.program import Program
+from ..relief_field import ReliefField
 from .certificate import certify
 
 _ROUNDS = 12
-_SAME_POINT = 0.05
+_SEED_SPACING, _SAME_POINT = 0.7, 0.05  # in grains
+_SHAPED_TOLERANCE = 10  # times more, with patterns or a free height, where each digit of the proof costs more
+_MOVE = 0.3  # the longest over terrain in one round, in clearances
 
 
 @dataclasses.dataclass(frozen=True)
@@ -50,12 +55,14 @@ class _Search:
 
     def __init__(self, field: Field, control: Control) -> None:
         self.field, self.control = field, control
-        self.seeds = field.inside(field.xy[spaced(field.xy, spacing=0.7)])
+        self.seeds = field.inside(field.vantage[spaced(field.vantage, _SEED_SPACING * field.grain)])
         self.points, self.shares = self.seeds, np.full(len(self.seeds), 1 / len(self.seeds))
         self.prices = np.full(len(field), 1 / len(field))
-        overhead = field.pool(field.profile.roof(field.height2) * field.gain)
+        overhead = field.pool(field.most_power() * field.gain)
         self.bound = float((field.base + overhead).min()) * (1 + 1e-9)
-        self.tolerance = 5e-5 if len(field) <= 300 else 3e-4
+        self.tolerance = (5e-5 if len(field) <= 300 else 3e-4) * (1 if field.link is None else _SHAPED_TOLERANCE)
+        if isinstance(field, ReliefField):  # the bound also covers a dip that no hover point makes
+            self.tolerance += WORST_DIP_M / (field.grain * field.unit)
 
     def run(self) -> None:
         if self.field.pooled:
@@ -81,7 +88,7 @@ class _Search:
         """Problem (P1), Proposition 3.1."""
         self.points, self.shares = self.points[:1], np.ones(1)
         self.keep_best_of(self.field.climb(self.seeds, self.prices, self.control, steps=3))
-        self.keep_best_of(self.prove(tolerance=1e-7)[:1])
+        self.keep_best_of(self.prove(tolerance=1e-7 if self.field.link is None else 1e-4)[:1])
         self.keep_best_of(self.field.climb(self.points, self.prices, self.control, steps=40))
 
     def keep_best_of(self, points: Floats) -> None:
@@ -111,7 +118,7 @@ class _Search:
                 peaks = self.prove(tolerance / 2)
                 if self.bound <= level * (1 + 2 * tolerance):
                     break
-                peaks = peaks[spaced(peaks, spacing=0.2)]
+                peaks = peaks[spaced(peaks, spacing=0.2 * field.grain)]
                 climbed = field.climb(peaks, self.prices, self.control, steps=4)
                 fresh = self.better_points(np.vstack([climbed, peaks]), level)
                 if not len(fresh):
@@ -130,10 +137,15 @@ class _Search:
         program = Program(points, shares / shares.sum() * 0.999, np.zeros(len(points), dtype=bool))
         program.add_hovers(each, each)
         add_corridor(self.field, program, points, points, each[:, None], np.ones((len(points), 1, 1)))
+        if isinstance(self.field, ReliefField):
+            corners, legs, whole = np.ones((len(each), 3, 1)), np.stack([points] * 2, axis=1), np.ones(len(each))
+            add_floor(self.field, program, each[:, None], corners, legs, (each, 0 * whole, whole), _MOVE)
         effort = Effort(first_gap=max(gap, 10 * self.tolerance), last_gap=self.tolerance / 10, steps=40)
         found = optimise(self.field, program.close(), self.prices, effort, self.control)
         if found.score > -np.inf:
-            points, shares = merged(found.points, found.durations)
+            points, shares = merged(found.points, found.durations, _SAME_POINT * self.field.grain)
+            if isinstance(self.field, ReliefField):
+                points = self.field.settled(points, found.prices)
             self.points, self.shares, self.prices = self.field.inside(points), shares, found.prices
         self.control.check()
         return float((self.field.base + self.shares @ self.field.rates(self.points, self.control)).min())
@@ -146,7 +158,7 @@ class _Search:
         worth = self.field.worth(points, self.prices, self.control)
         order = np.argsort(-worth)
         points = points[order[worth[order] > self.worth_in_use() + level * self.tolerance]]
-        return points[spaced(points, _SAME_POINT)]
+        return points[spaced(points, _SAME_POINT * self.field.grain)]
 
     def prove(self, tolerance: float) -> Floats:
         certificate = certify(self.field, self.prices, self.points, tolerance, self.control)
@@ -161,11 +173,11 @@ def spaced(points: Floats, spacing: float) -> Ints:
     return np.unique(_leaders(points, spacing))
 
 
-def merged(points: Floats, shares: Floats) -> tuple[Floats, Floats]:
-    """Points that have met made one, and those with next to no time left out."""
+def merged(points: Floats, shares: Floats, distance: float) -> tuple[Floats, Floats]:
+    """Points within `distance` made one, and those with next to no time left out."""
     order = np.argsort(-shares)
     points, shares = points[order], shares[order].clip(0)
-    leaders = _leaders(points, _SAME_POINT)
+    leaders = _leaders(points, distance)
     totals = np.bincount(leaders, shares)
     keep = totals > 2e-4 * np.median(shares[shares > 0.01 * shares[0]])
     sums = np.column_stack([np.bincount(leaders, shares * axis) for axis in points.T])

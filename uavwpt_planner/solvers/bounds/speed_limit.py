@@ -22,15 +22,16 @@ def _reach_bound(field: Field) -> float:
     distance = np.zeros((len(_STEPS) - 1, len(field.xy)))
     for point, elapsed in ((field.start, _STEPS[1:]), (field.end, 1 - _STEPS[:-1])):
         if point is not None:
-            distance = np.maximum(distance, norms(field.xy - point) - field.speed * elapsed[:, None])
-    best = field.profile.roof(distance**2 + field.height2).mean(axis=0)
+            distance = np.maximum(distance, norms(field.xy - point[:2]) - field.speed * elapsed[:, None])
+    best = field.most_power(distance**2).mean(axis=0)
     return float((field.base + field.pool(best * field.gain)).min())
 
 
 def _pair_bound(field: Field) -> float:
     """The two-receiver optimum of Proposition 5.2, each pair taking the better height, gain and base of its two."""
-    if field.pooled or not isinstance(field.profile, InverseSquare):
+    if field.pooled or field.dimensions == 3 or not isinstance(field.profile, InverseSquare):
         return np.inf
+    gain = field.gain if field.link is None else field.gain * field.link.boost  # a pattern only takes away
     outer = np.argsort(-norms(field.xy))[:_PAIRED]
     i, j = (outer[index] for index in np.triu_indices(len(outer)))
     half, height2 = norms(field.xy[i] - field.xy[j]) / 2, np.minimum(field.height2[i], field.height2[j])
@@ -43,4 +44,4 @@ def _pair_bound(field: Field) -> float:
     turn = np.minimum(np.sqrt(np.maximum(slant * (2 * half - slant), 0)), field.speed / 2)  # xi, if it can be reached
     swept = np.arctan2(2 * turn * height, height2 + half**2 - turn**2) / (height * max(field.speed, 1e-300))
     best = swept + (1 - 2 * turn / max(field.speed, 1e-300)) * mean_power(turn)
-    return float((np.maximum(field.base[i], field.base[j]) + best * np.maximum(field.gain[i], field.gain[j])).min())
+    return float((np.maximum(field.base[i], field.base[j]) + best * np.maximum(gain[i], gain[j])).min())

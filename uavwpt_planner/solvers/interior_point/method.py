@@ -96,7 +96,7 @@ class _State:
         self.objective, self.program, self.control = objective, program, control
         self.x = program.initial.copy()
         self.transposed = program.matrix.T
-        self.spread = program.matrix[: 3 * program.sample_count].T
+        self.spread = program.matrix[: program.sample_rows].T
         self.assemble = newton.Assembly(program)
         self.is_score = np.append(np.ones(len(objective)), 0)
         self.jacobian = np.zeros((len(objective) + 1, len(self.x)))
@@ -120,7 +120,7 @@ class _State:
         self.slack[0] += np.maximum(margin - cones.depth(self.slack), 0)
         self.dual = self.mu * cones.inverse(self.slack)
         self.damping = np.full(program.sample_count, 0.3)
-        self.last_move: Floats = np.zeros((2, program.sample_count))
+        self.last_move: Floats = np.zeros((program.dimensions, program.sample_count))
         self.pace, self.unrest = 0.0, np.inf
 
     def linearise(self) -> None:
@@ -137,13 +137,14 @@ class _State:
         for which in batches(len(objective.xy), count, max(CACHE, 8 * count)):
             self.control.check()
             dx, dy, s = objective.offsets(points, which)
-            g, slope, curvature = objective.profile.derivatives(s)
+            g, slope, curvature, lift = objective.derivatives(points, s, which)
             scores[which] = self.time @ g
             sums[:3] += bending(dx, dy, slope, curvature, weights[which])
             sums[3] += np.maximum(-slope, 0.5 * g / s) @ weights[which]
             sums[4] += g @ weights[which]
             slope *= 2 * self.time[:, None]
-            gradients = (self.spread @ np.concatenate([g, slope * dx, slope * dy])).T * objective.gain[which, None]
+            terms = [g, slope * dx, slope * dy, *([] if lift is None else [lift * self.time[:, None]])]
+            gradients = (self.spread @ np.concatenate(terms)).T * objective.gain[which, None]
             if objective.pooled:
                 self.jacobian[0] += gradients.sum(axis=0)
             else:
@@ -164,7 +165,7 @@ class _State:
         d_surplus = (self.mu - self.surplus * (self.prices + d_prices)) / self.prices
         d_dual = dual - self.dual
 
-        distance = np.hypot(*move) / self.reach
+        distance = np.hypot.reduce(move) / self.reach
         primal_room = min(cones.longest_step(self.slack, d_slack), _room(self.surplus, d_surplus))
         dual_room = min(cones.longest_step(self.dual, d_dual), _room(self.prices, d_prices))
         primal = min(1.0, _TO_BOUNDARY * primal_room, _TRUST / max(distance.max(), 1e-12))
@@ -187,14 +188,15 @@ class _State:
         xx, xy, yy = concave_part(self.second, self.damping * self.pull)
         time = np.maximum(self.time, 0)
         limits = scaling * self.stretch * self.stretch[:, None]
-        values = np.concatenate([time * xx, time * xy, time * xy, time * yy, limits.ravel()])
+        zz = [time * self.damping * self.pull] * (program.dimensions - 2)  # limits, not curvature, settle a height
+        values = np.concatenate([time * xx, time * xy, time * xy, time * yy, *zz, limits.ravel()])
         local = self.assemble(values, len(self.is_score))
 
         residual = self.cones - self.slack
         centre = self.mu * inverse
         force = (centre - (scaling * residual).sum(axis=1)) * self.stretch
         forces = np.zeros((len(self.x), 2))
-        forces[:, 0] = self.transposed @ np.concatenate([np.zeros(3 * program.sample_count), force.ravel()])
+        forces[:, 0] = self.transposed @ np.concatenate([np.zeros(program.sample_rows), force.ravel()])
         forces[:, 0] += self.prices @ self.jacobian
         target = self.mu / self.prices - self.rows + self.level * self.is_score
         targets = np.column_stack([target, self.is_score])

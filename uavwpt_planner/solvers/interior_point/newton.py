@@ -10,7 +10,7 @@ from scipy.linalg import lapack
 from scipy.sparse import csc_matrix
 from scipy.sparse.linalg import splu
 
-from ...model.arrays import Floats, Ints, batches
+from ...model.arrays import Floats, Ints, batches, counted_out
 from ..control import Control
 from .program import Program
 
@@ -29,7 +29,7 @@ def affordable(rows: int, variables: int) -> bool:
 
 
 class Assembly:
-    """Sums a block for each sample (2 by 2, on x and y) and each cone (3 by 3) into a matrix over the variables.
+    """Sums a block for each sample (xx, xy, yx, yy and any zz) and each cone into a matrix over the variables.
 
     Which products go where is worked out once, as a sparse product at every step would cost more than the rest.
     """
@@ -37,12 +37,12 @@ class Assembly:
     def __init__(self, program: Program) -> None:
         matrix, self.size = program.matrix, program.matrix.shape[1]
         samples, limits = program.split(np.arange(matrix.shape[0]))
-        left = np.concatenate([np.repeat(samples[1:], 2, axis=0).ravel(), np.repeat(limits, 3, axis=0).ravel()])
-        right = np.concatenate([np.tile(samples[1:].ravel(), 2), np.tile(limits.ravel(), 3)])
+        across, up, size = samples[1:3], samples[3:].ravel(), len(limits)
+        left = np.concatenate([np.repeat(across, 2, axis=0).ravel(), up, np.repeat(limits, size, axis=0).ravel()])
+        right = np.concatenate([np.tile(across.ravel(), 2), up, np.tile(limits.ravel(), size)])
         counts = np.diff(matrix.indptr)
         products = counts[left] * counts[right]
-        self.source = np.repeat(np.arange(len(left)), products)
-        within = np.arange(len(self.source)) - np.repeat(np.cumsum(products) - products, products)
+        self.source, within = counted_out(products)
         i, j = np.divmod(within, counts[right][self.source])
         i, j = i + matrix.indptr[left][self.source], j + matrix.indptr[right][self.source]
         self.factors = matrix.data[i] * matrix.data[j]

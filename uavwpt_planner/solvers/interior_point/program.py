@@ -25,64 +25,89 @@ class Program:
     """
 
     def __init__(self, points: Floats, durations: Floats, pinned: Bools, drift: Floats | None = None) -> None:
-        self._count = len(points)
-        free = np.repeat(~pinned, 2)
+        self.points, self.pinned, self.dimensions = points, pinned, points.shape[1]
+        self.still = pinned if drift is None else pinned & ~drift.any(axis=1)
+        free = np.repeat(~pinned, self.dimensions)
         self.initial = np.concatenate([points.ravel()[free], durations])
         self.first_duration = int(free.sum())
         # Each coordinate and duration is `_offset + _factor * x[_column]`.
         timed = np.ones(len(durations))
-        slope = np.zeros(2 * len(points)) if drift is None else drift.ravel()
+        slope = np.zeros(points.size) if drift is None else drift.ravel()
         place = np.where(free, np.cumsum(free) - 1, self.first_duration)
         self._column = np.concatenate([place, self.first_duration + np.arange(len(durations))])
         self._factor = np.concatenate([np.where(free, 1, slope), timed])
         self._offset = np.concatenate([np.where(free, 0, points.ravel() - slope * durations[0]), 0 * timed])
-        self._samples: list[Terms] = [[], [], []]  # weight, x, y
-        self._cones: list[Terms] = [[], [], []]  # radius, x, y
+        self._samples: list[Terms] = [[] for _ in range(1 + self.dimensions)]  # weight, x, y and any z
+        self._cones: list[Terms] = [[] for _ in range(1 + self.dimensions)]  # radius, x, y and any z
         self._floors: list[Floats] = []
+        self._centres: list[tuple[Ints, Floats]] = []
         self._squared: list[Bools] = []
         self._rates: list[Floats] = []
         self.sample_count = self.cone_count = 0
         self._limit(np.arange(len(durations)), 1.0, False)
 
+    @property
+    def sample_rows(self) -> int:
+        return (1 + self.dimensions) * self.sample_count
+
     def unpack(self, x: Floats) -> tuple[Floats, Floats]:
         """Control points and durations."""
         values = self._offset + self._factor * x[self._column]
-        return values[: 2 * self._count].reshape(-1, 2), values[2 * self._count :]
+        return values[: self.points.size].reshape(self.points.shape), values[self.points.size :]
 
     def add_samples(self, index: Ints, weights: Floats, duration: Ints, share: ArrayLike) -> None:
         """Each mix is visited for `share` of its duration."""
         rows = self.sample_count + np.arange(len(index))
-        self._samples[0].append((rows, 2 * self._count + duration, np.broadcast_to(share, len(rows))))
-        for axis in (0, 1):
-            self._samples[axis + 1].append(_mix(rows, 2 * index + axis, weights))
+        self._samples[0].append((rows, self.points.size + duration, np.broadcast_to(share, len(rows))))
+        for axis in range(self.dimensions):
+            self._samples[axis + 1].append(_mix(rows, self.dimensions * index + axis, weights))
         self.sample_count += len(rows)
 
     def add_hovers(self, points: Ints, durations: Ints) -> None:
         self.add_samples(points[:, None], np.ones((len(points), 1)), durations, 1.0)
 
-    def limit_length(self, index: Ints, weights: Floats, duration: Ints, rate: float, squared: bool = False) -> None:
-        """Each mix is no longer than `rate` times its duration, or times the square of that."""
-        self._measure(self._limit(duration, np.sqrt(rate) if squared else rate, squared), index, weights)
+    def limit_rates(
+        self, index: Ints, weights: Floats, duration: Ints, across: float, up: float = 0, down: float = 0
+    ) -> None:
+        """Each mix reaches no further than these rates times its duration: in x and y, and up and down in any z."""
+        self._measure(self._limit(duration, across, False), index, weights, 2)
+        for rate, sign in ((up, -1), (down, 1)) if self.dimensions == 3 else ():
+            self._cones[0].append(_mix(self._limit(duration, rate, False), 3 * index + 2, sign * weights))
+
+    def limit_bend(self, index: Ints, weights: Floats, duration: Ints, rate: float) -> None:
+        """Each mix is no longer than `rate` times the square of its duration."""
+        self._measure(self._limit(duration, np.sqrt(rate), True), index, weights, self.dimensions)
 
     def cap_length(self, index: Ints, weights: Floats, caps: Floats) -> None:
         """Each mix is no longer than its cap."""
-        self._measure(self._new_cones(-caps, 0.0, False), index, weights)
+        self._measure(self._new_cones(-caps, 0.0, False), index, weights, self.dimensions)
+
+    def keep_near(self, index: Ints, weights: Floats, centres: Floats, radii: Floats) -> None:
+        """Each mix is within its radius of its centre, in x and y. One that cannot move is left be."""
+        moves = self._can_move(index, weights)
+        rows = self._new_cones(-radii[moves], 0.0, False)
+        self._measure(rows, index[moves], weights[moves], 2)
+        self._centres.append((rows, centres[moves]))
 
     def keep_beyond(self, index: Ints, weights: Floats, normals: Floats, floors: Floats) -> None:
-        """Each mix reaches at least `floors` along its normal."""
-        rows = self._new_cones(floors, 0.0, False)
-        for axis in (0, 1):
-            self._cones[0].append(_mix(rows, 2 * index + axis, weights * normals[:, axis, None]))
+        """Each mix reaches at least `floors` along its normal. With a z, one that cannot move is left be."""
+        moves = self._can_move(index, weights) | (self.dimensions == 2)
+        rows = self._new_cones(floors[moves], 0.0, False)
+        for axis, normal in enumerate(normals[moves].T):
+            self._cones[0].append(_mix(rows, self.dimensions * index[moves] + axis, weights[moves] * normal[:, None]))
 
     def close(self) -> Program:
-        """Build `matrix` and `constant`: times x, they give the samples' three rows and then the cones' three."""
-        counts = [self.sample_count] * 3 + [self.cone_count] * 3
-        firsts = np.cumsum([0, *counts])
+        """Build `matrix` and `constant`: times x, they give the samples' rows and then the cones'."""
+        size = 1 + self.dimensions
+        firsts = np.cumsum([0, *[self.sample_count] * size, *[self.cone_count] * size])
         blocks = zip(firsts, self._samples + self._cones, strict=False)
         terms = [(rows + first, columns, values) for first, block in blocks for rows, columns, values in block]
         rows, columns, values = map(np.concatenate, zip(*terms, strict=True))
         self.constant = np.bincount(rows, values * self._offset[columns], firsts[-1])
-        self.constant[firsts[3] : firsts[4]] -= np.concatenate(self._floors)
+        cones = self.split(self.constant)[1]
+        cones[0] -= np.concatenate(self._floors)
+        for which, centres in self._centres:
+            cones[1:3, which] -= centres.T
         entries = (values * self._factor[columns], (rows, self._column[columns]))
         self.matrix: Any = sparse.csr_matrix(entries, (firsts[-1], len(self.initial)))
         self.matrix.eliminate_zeros()
@@ -91,15 +116,19 @@ class Program:
 
     def split(self, values: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
         """A vector over the rows of `matrix` as samples and cones, a column each."""
-        return values[: 3 * self.sample_count].reshape(3, -1), values[3 * self.sample_count :].reshape(3, -1)
+        size = 1 + self.dimensions
+        return values[: self.sample_rows].reshape(size, -1), values[self.sample_rows :].reshape(size, -1)
 
-    def _measure(self, rows: Ints, index: Ints, weights: Floats) -> None:
-        for axis in (0, 1):
-            self._cones[axis + 1].append(_mix(rows, 2 * index + axis, weights))
+    def _can_move(self, index: Ints, weights: Floats) -> Bools:
+        return np.asarray(((weights != 0) & ~self.pinned[index]).any(axis=1))
+
+    def _measure(self, rows: Ints, index: Ints, weights: Floats, axes: int) -> None:
+        for axis in range(axes):
+            self._cones[axis + 1].append(_mix(rows, self.dimensions * index + axis, weights))
 
     def _limit(self, duration: Ints, rate: float, squared: bool) -> Ints:
         rows = self._new_cones(np.zeros(len(duration)), rate, squared)
-        self._cones[0].append((rows, 2 * self._count + duration, np.full(len(rows), rate)))
+        self._cones[0].append((rows, self.points.size + duration, np.full(len(rows), rate)))
         return rows
 
     def _new_cones(self, floors: Floats, rate: float, squared: bool) -> Ints:

@@ -14,7 +14,9 @@ from ..bounds.speed_limit import speed_bound
 from ..control import Control
 from ..field import Field
 from ..limits import plainest, within_limits
+from ..relief_field import ReliefField, field_of
 from ..search.path_search import PathSearch, Shape
+from ..search.relief_search import ReliefSearch
 
 
 @dataclasses.dataclass
@@ -39,7 +41,7 @@ def solve(
     rival: Trajectory | None = None,
 ) -> Plan:
     """`effort` scales the default solver's search, which returns the valid trajectory `rival` if it finds no better."""
-    field, memory, method = Field(scenario), memory or Memory(), scenario.settings.method
+    field, memory, method = field_of(scenario), memory or Memory(), scenario.settings.method
     if method == "multi-hover":
         relaxation = memory.relax(field, control)
         trajectory = Trajectory.hovering(scenario.settings.altitude, relaxation.points, relaxation.times)
@@ -47,7 +49,9 @@ def solve(
     if method != "auto" and not field.pooled:
         return _by_the_paper(field, control, memory)
 
-    search = PathSearch(field, control, rival)
+    search = (
+        ReliefSearch(field, control, rival) if isinstance(field, ReliefField) else PathSearch(field, control, rival)
+    )
     if memory.relaxation is None and (search.large or field.accel is not None):
         search.sketch()
     bound = speed_bound(field)

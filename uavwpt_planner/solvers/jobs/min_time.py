@@ -14,8 +14,8 @@ from ...model.settings import MAX_DURATION_S
 from ...model.trajectory import Trajectory
 from ..bounds.speed_limit import speed_bound
 from ..control import Control
-from ..field import Field
 from ..limits import held, shortest_duration
+from ..relief_field import field_of
 from . import fixed_time
 
 _TOLERANCE = 3e-4
@@ -80,7 +80,7 @@ def _lower_bound(job: Scenario, memory: fixed_time.Memory, control: Control) -> 
     """A duration at which a proven bound still falls short of the demands."""
     assert job.demand_j is not None
     need, settings = float(job.demand_j.max()), job.settings
-    rate = memory.relax(Field(job), control).upper_bound
+    rate = memory.relax(field_of(job), control).upper_bound
     low = need / rate if rate > 0 else np.inf
     if settings.method == "multi-hover" or low >= MAX_DURATION_S:
         return low
@@ -88,7 +88,7 @@ def _lower_bound(job: Scenario, memory: fixed_time.Memory, control: Control) -> 
         low = max(low, float(np.hypot(*np.subtract(settings.end, settings.start))) / settings.speed)
     high, middle = MAX_DURATION_S, low * (1 + _TOLERANCE / 2)  # mostly, the speed limit adds nothing
     while high > low * (1 + _TOLERANCE) and not control.stopped():
-        short = speed_bound(Field(job.with_settings(duration=middle))) < need
+        short = speed_bound(field_of(job.with_settings(duration=middle))) < need
         low, high = (middle, high) if short else (low, middle)
         middle = np.sqrt(low * high)
     return float(low)

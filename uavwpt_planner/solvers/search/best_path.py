@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...model.arrays import Floats, Ints
-from ...model.trajectory import Trajectory
+from ...model.trajectory import Trajectory, segments
 from ..control import Control
 from ..field import Field
 from ..hover_times import EXACT_SIZE, exact_rates, share_time
@@ -51,7 +51,7 @@ class BestPath:
 
 def _with_hovers(flight: Trajectory | None, before: Ints, stops: Floats, times: Floats) -> Trajectory:
     if flight is None:
-        return Trajectory.hovering(0, stops, times)
-    columns = (flight.positions[:, :2], stops), (flight.velocities[:, :2], 0), (flight.accelerations[:, :2], 0)
-    rows = (np.insert(column, before, new, axis=0) for column, new in columns)
-    return Trajectory.level(0, np.insert(flight.durations, before, times), *rows)
+        return segments(times, stops, 0 * stops, 0 * stops)
+    columns = (flight.positions, stops), (flight.velocities, 0), (flight.accelerations, 0)
+    rows = (np.insert(column[:, : stops.shape[1]], before, new, axis=0) for column, new in columns)
+    return segments(np.insert(flight.durations, before, times), *rows)

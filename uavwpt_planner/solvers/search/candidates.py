@@ -8,7 +8,7 @@ import dataclasses
 import numpy as np
 
 from ...model.arrays import Ints
-from ...model.trajectory import Trajectory, leg_times
+from ...model.trajectory import Trajectory, segments, stop_and_go
 from ..field import Field
 from ..hover_times import EXACT_SIZE
 from ..limits import braking
@@ -40,9 +40,9 @@ def _offer_at_full_speed(best: BestPath, plain: Field, line: Polyline, optimised
     sizing = copy.copy(plain)
     sizing.speed = field.speed
     line = shrunk(sizing, line, 1 + 1e-8 - sum(part.duration for part in lead), field.accel)
-    times = leg_times(line.lengths, field.speed, field.accel)
+    times = field.flight_times(line.points, field.accel)
     if times.any():
-        lead.append(Trajectory.through(0, line.points, 0 * line.hovers, field.speed, field.accel))
+        lead.append(stop_and_go(line.points, 0 * line.hovers, field.pace))
     flight = Trajectory.joined(lead) if lead else None
     before: Ints = np.zeros(len(line.points), dtype=int)
     if flight is not None:
@@ -56,7 +56,7 @@ def offer_spline(best: BestPath, spline: Spline) -> None:
     path, hover = spline.path(), spline.is_hover
     flight = Trajectory(*(getattr(path, field.name)[~hover] for field in dataclasses.fields(path)))
     before = np.cumsum(~hover, dtype=int)
-    best.offer_flight(flight, before[hover], path.positions[hover, :2], path.durations[hover])
+    best.offer_flight(flight, before[hover], path.positions[hover, : best.field.dimensions], path.durations[hover])
 
 
 def _offer_as_timed(best: BestPath, line: Polyline) -> None:
@@ -64,7 +64,7 @@ def _offer_as_timed(best: BestPath, line: Polyline) -> None:
     assert line.flights is not None
     times = line.flights.clip(2e-12)
     velocities = np.diff(line.points, axis=0) / times[:, None]
-    flight = Trajectory.level(0, times, line.points[:-1], velocities, 0 * velocities)
+    flight = segments(times, line.points[:-1], velocities, 0 * velocities)
     stops = np.flatnonzero(line.hovers >= min(1e-3 * line.hovers.mean(), line.hovers.max()))
     best.offer_flight(flight, stops, line.points[stops], line.hovers[stops])
 
@@ -74,6 +74,6 @@ def _braking(field: Field) -> list[Trajectory]:
     stop, rate = braking(field.scenario), field.duration / field.unit
     if stop is None:
         return []
-    velocity, acceleration = stop.velocities[:, :2] * rate, stop.accelerations[:, :2] * rate * field.duration
-    position = field.scaled(stop.positions[:, :2])
-    return [Trajectory.level(0, stop.durations / field.duration, position, velocity, acceleration)]
+    velocity, acceleration = stop.velocities * rate, stop.accelerations * rate * field.duration
+    position = field.scaled(stop.positions[:, : field.dimensions])
+    return [segments(stop.durations / field.duration, position, velocity, acceleration)]

@@ -4,13 +4,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...model.arrays import Floats, Ints, batches, gauss_legendre, norms
+from ...model.arrays import Floats, Ints, batches, counted_out, gauss_legendre, norms
 from ...model.trajectory import Trajectory
 from ..control import Control
 from ..field import Field
+from ..floor_limits import add_floor
 from ..interior_point.method import Effort, Solution, optimise
 from ..interior_point.objective import CACHE
 from ..interior_point.program import Program
+from ..relief_field import ReliefField
 from . import tuning
 
 _NODES, _WEIGHTS = gauss_legendre(3)
@@ -67,9 +69,18 @@ def pieces(field: Field, begins: Floats, ends: Floats, longest: float) -> tuple[
         parts = np.where(wanted > 1.25, np.ceil(wanted).clip(max=3), 1).astype(int)
         if (parts == 1).all():
             return leg, first, size
-        within = np.arange(parts.sum()) - np.repeat(np.cumsum(parts) - parts, parts)
+        within = counted_out(parts)[1]
         leg, size = np.repeat(leg, parts), np.repeat(size / parts, parts)
         first = np.repeat(first, parts) + within * size
+
+
+def keep_above_floor(field: Field, program: Program, index: Ints, corners: Floats, legs: Floats, move: float) -> None:
+    """As `add_floor`, in pieces that are short near the receivers, where height costs most. Level flight needs none."""
+    if isinstance(field, ReliefField):
+        bezier = corners @ program.points[index]
+        add_floor(
+            field, program, index, corners, legs, pieces(field, bezier[:, 0], bezier[:, 2], tuning.FLOOR_PIECE), move
+        )
 
 
 def quadrature(field: Field, begins: Floats, ends: Floats) -> tuple[Ints, Floats, Floats]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...model.arrays import norms
 from ...model.errors import InfeasibleError
-from ...model.trajectory import Trajectory, leg_times
+from ...model.trajectory import Trajectory
 from ..bounds.relaxation import Relaxation, spaced
 from ..control import Control, Stopped
 from ..field import Field
@@ -37,7 +37,7 @@ class PathSearch:
         self.large = len(field) > tuning.LARGE_JOB
         self._bound = np.inf
         self._stop = braking(field.scenario)
-        self._velocity = np.array(field.scenario.start_velocity) * field.duration / field.unit
+        self._velocity = np.append(field.scenario.start_velocity, 0)[: field.dimensions] * field.duration / field.unit
         self._plain = _without_acceleration(field, self._stop)
         self._starts = Starts(self._plain, control)
         self._began, self._budget = control.work, tuning.start_budget(field)
@@ -48,10 +48,10 @@ class PathSearch:
         spacing = max(1.0, float(np.ptp(field.xy)) / tuning.SKETCH_ACROSS)
         with suppress(Stopped, InfeasibleError):
             while field.speed > 0:
-                points = field.inside(field.xy[spaced(field.xy, spacing)])
+                points = field.inside(field.vantage[spaced(field.vantage, spacing)])
                 stops = Polyline(points, np.ones(len(points)), np.full(len(field), 1 / len(field)))
                 line = self._starts.toured(stops)
-                load = leg_times(line.lengths, field.speed, field.accel).sum()
+                load = field.flight_times(line.points, field.accel).sum()
                 if load < tuning.SKETCH_LOAD or len(points) < 3:
                     self._offer_polyline(line)
                     return
@@ -79,8 +79,8 @@ class PathSearch:
 
     def _hover_in_place(self, stops: Polyline) -> None:
         if self.field.start is None and self.field.end is None:
-            point = stops.points[:1] if self.field.pooled else self.field.scaled(self.best.trajectory.positions[:1, :2])
-            line = Polyline(point, np.ones(1), stops.prices)
+            middle = self.field.scaled(self.best.trajectory.positions[:1, : self.field.dimensions])
+            line = Polyline(stops.points[:1] if self.field.pooled else middle, np.ones(1), stops.prices)
             for effort in (tuning.ROUGH, tuning.FINE, tuning.LAST):
                 line = polished(self.field, line, effort, self.control)
                 self._offer_polyline(line)
@@ -137,7 +137,7 @@ class PathSearch:
     def _smooth(self, line: Polyline) -> None:
         field = self.field
         if line.flights is not None:  # a slow leg is as good as hovers at its ends, and those become stops
-            idle = (line.flights - line.lengths / self._plain.speed).clip(0) / 2
+            idle = (line.flights - self._plain.flight_times(line.points)).clip(0) / 2
             line = line.with_vertices(line.points, line.hovers + np.append(idle, 0) + np.append(0, idle))
         segment = tuning.SEGMENT if len(field) <= tuning.COARSE_FROM else tuning.COARSE_SEGMENT
         for time in tuning.SPLINE_TIMES:
@@ -212,7 +212,7 @@ def _without_acceleration(field: Field, stop: Trajectory | None) -> Field:
         peak = min(field.speed, field.accel / 2)
         plain.speed = peak * (1 - peak / field.accel)
     if stop is not None:
-        plain.start = field.inside(field.scaled(stop.end_positions[:, :2]))[0]
+        plain.start = field.inside(field.scaled(stop.end_positions[:, : field.dimensions]))[0]
     return plain
 
 

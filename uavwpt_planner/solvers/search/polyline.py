@@ -6,15 +6,20 @@ import dataclasses
 
 import numpy as np
 
-from ...model.arrays import Bools, Floats, Ints, norms
-from ...model.trajectory import Trajectory
+from ...model.arrays import Floats, Ints, norms
+from ...model.site.floor import RIM_M, SHALLOW_M
+from ...model.site.routes import FEW_CORNERS_M, draped, with_heights
+from ...model.trajectory import Trajectory, segments
 from ..control import Control
 from ..corridor import add_corridor
 from ..field import Field
 from ..interior_point.method import Effort
 from ..interior_point.program import Program
+from ..relief_field import ReliefField
 from . import tuning
-from .evaluation import exact_scores, optimised, pieces, quadrature
+from .evaluation import exact_scores, keep_above_floor, optimised, pieces, quadrature
+
+_STRAIGHT = np.array([[1, 0], [0.5, 0.5], [0, 1]])  # a leg's Bezier points, as mixes of its ends
 
 
 @dataclasses.dataclass(frozen=True)
@@ -36,16 +41,40 @@ class Polyline:
 
 
 def routed(field: Field, line: Polyline) -> Polyline:
-    """With the corners added that take each leg around the fences."""
+    """With the corners added that take each leg around the fences and over the floor."""
     airspace = field.scenario.airspace
-    if airspace is None or len(line.points) == 1:
-        return line
-    metres = field.metres(line.points)
-    blocked = np.flatnonzero(~airspace.clear(metres[:-1], metres[1:]))
-    detours = [field.scaled(airspace.route(metres[leg], metres[leg + 1])[1:-1]) for leg in blocked]
-    places = np.repeat(blocked + 1, [len(detour) for detour in detours]).astype(int)
-    points = np.insert(line.points, places, np.vstack([np.empty((0, 2)), *detours]), axis=0)
-    return line.with_vertices(points, np.insert(line.hovers, places, 0))
+    if airspace is not None and len(line.points) > 1:
+        metres = field.metres(line.points)
+        blocked = np.flatnonzero(~airspace.clear(metres[:-1, :2], metres[1:, :2]))
+        detours = [airspace.route(metres[leg, :2], metres[leg + 1, :2]) for leg in blocked]
+        if isinstance(field, ReliefField):
+            detours = [
+                with_heights(field.floor, xy, *metres[leg : leg + 2, 2])
+                for leg, xy in zip(blocked, detours, strict=True)
+            ]
+        places = np.repeat(blocked + 1, [len(detour) - 2 for detour in detours]).astype(int)
+        corners = np.vstack([metres[:0], *(detour[1:-1] for detour in detours)])
+        line = _with_corners(line, places, field.scaled(corners))
+    return _draped(field, line) if isinstance(field, ReliefField) and len(line.points) > 1 else line
+
+
+def _with_corners(line: Polyline, places: Ints, corners: Floats) -> Polyline:
+    return line.with_vertices(np.insert(line.points, places, corners, axis=0), np.insert(line.hovers, places, 0))
+
+
+def _draped(field: ReliefField, line: Polyline) -> Polyline:
+    """A low leg through shafts that overlap is also cut at their rims, so that each part keeps to one."""
+    floor, slack = field.floor, tuning.DRAPE_SLACK_M if field.accel is None else FEW_CORNERS_M
+    metres, own = draped(floor, field.metres(line.points), slack)
+    points, hovers = field.scaled(metres), np.zeros(len(metres))
+    points[own], hovers[own] = line.points, line.hovers
+    leg, fraction = floor.rim_crossings(metres[:-1], metres[1:], RIM_M)
+    corners = points[leg] + np.diff(points, axis=0)[leg] * fraction[:, None]
+    down = floor.height_of(metres) < floor.altitude - SHALLOW_M
+    low = (down[leg] | down[leg + 1]) & (np.abs(fraction - 0.5) < 0.5 - 1e-9)
+    order = np.lexsort([fraction, leg])
+    order = order[(low & (floor.shafts(metres[:-1], metres[1:])[leg] < 0))[order]]
+    return _with_corners(line.with_vertices(points, hovers), leg[order] + 1, corners[order])
 
 
 def subdivided(field: Field, line: Polyline, longest: float, fewest: int, most: int) -> Polyline:
@@ -78,7 +107,7 @@ def simplified(field: Field, line: Polyline, tolerance: float) -> Polyline:
         # About the distance from the chord, but also large for a path that doubles back along it.
         detour = norms(point - begin) + norms(end - point)
         excess = np.sqrt(np.maximum(detour**2 - norms(end - begin) ** 2, 0)) / 2 / allowance[dropped]
-        excess += ~_clear(field, begin, end)
+        excess += ~field.clear(begin, end)
         worst = np.zeros(len(kept))
         np.maximum.at(worst, leg, excess)
         needed = (excess >= 1) & (excess == worst[leg])
@@ -88,17 +117,20 @@ def simplified(field: Field, line: Polyline, tolerance: float) -> Polyline:
     return line.with_vertices(points[keep], hovers[keep])
 
 
-def polished(field: Field, line: Polyline, effort: Effort, control: Control, final: bool = False) -> Polyline:
+def polished(
+    field: Field, line: Polyline, effort: Effort, control: Control, final: bool = False, move: float = 1.0
+) -> Polyline:
     """Vertices and hover times optimised together; the score is minus infinity if that failed or was given up.
 
-    A `final` run works on the evaluator's own energies, and allows hovers only where there is one worth the name.
+    A `final` run works on the evaluator's own energies, and allows hovers only where there is one worth the name. Over
+    terrain, no vertex goes further than `move` clearances.
     """
     count = len(line.points)
     stops, leg = np.arange(count), np.arange(count - 1)
     if final and count > 1:
         stops = stops[line.hovers >= min(max(0.03 * line.hovers.mean(), 0.01 / field.speed), line.hovers.max())]
     pairs, begins, ends = np.column_stack([leg, leg + 1]), line.points[:-1], line.points[1:]
-    flights, room = line.lengths / (field.speed or 1), 0.2 * effort.first_gap / count
+    flights, room = field.flight_times(line.points) if field.speed else line.lengths, 0.2 * effort.first_gap / count
     spare = max(1 - flights.sum() - 2 * count * room, 0)
     durations = np.concatenate([flights, line.hovers[stops] * spare / (line.hovers[stops].sum() + 1e-300)]) + room
     pinned = np.zeros(count, dtype=bool)
@@ -109,14 +141,16 @@ def polished(field: Field, line: Polyline, effort: Effort, control: Control, fin
     program.add_hovers(stops, np.arange(len(leg), len(durations)))
     if count == 1:
         add_corridor(field, program, line.points, line.points, stops[:, None], np.ones((1, 1, 1)))
+        keep_above_floor(field, program, stops[:, None], np.ones((1, 3, 1)), line.points[[[0, 0]]], move)
     else:
         on, along, share = quadrature(field, begins, ends)
         program.add_samples(pairs[on], np.column_stack([1 - along, along]), on, share)
         steps = np.tile([-1.0, 1.0], (len(leg), 1))
-        program.limit_length(pairs, steps, leg, field.speed)
+        program.limit_rates(pairs, steps, leg, field.speed, field.pace.climb, field.pace.descent)
         sizes = np.maximum(line.lengths, field.clearance((begins + ends) / 2))
         program.cap_length(pairs, steps, tuning.LEG_GROWTH * sizes)
         add_corridor(field, program, begins, ends, pairs, np.tile(np.eye(2), (len(leg), 1, 1)))
+        keep_above_floor(field, program, pairs, np.tile(_STRAIGHT, (len(leg), 1, 1)), line.points[pairs], move)
     scores = exact_scores(field, _timed(line.points, stops, durations), control) if final else None
     found = optimised(field, program, line.prices, effort, control, scores)
     if found.score == -np.inf or found.score < 0.99 * effort.rival:
@@ -130,27 +164,22 @@ def polished(field: Field, line: Polyline, effort: Effort, control: Control, fin
 def _timed(points: Floats, stops: Ints, durations: Floats) -> Trajectory:
     """The legs, then the hovers: out of order, which energy does not mind."""
     velocities = np.vstack([np.diff(points, axis=0) / durations[: len(points) - 1, None], 0 * points[stops]])
-    return Trajectory.level(0, durations, np.vstack([points[:-1], points[stops]]), velocities, 0 * velocities)
+    return segments(durations, np.vstack([points[:-1], points[stops]]), velocities, 0 * velocities)
 
 
 def _joined(field: Field, line: Polyline, distance: float) -> Polyline:
     points, weights = line.points, line.hovers + 1e-12
     group, leader = np.zeros(len(points), dtype=int), 0
     for index in range(1, len(points)):
-        apart = np.hypot(*(points[index] - points[leader])) > distance
+        apart = np.hypot.reduce(points[index] - points[leader]) > distance
         group[index], leader = group[index - 1] + apart, index if apart else leader
     if field.start is not None and field.end is not None and group[-1] == 0:
         group[-1] = len(points) > 1
     totals = np.bincount(group, weights)
     centres = np.column_stack([np.bincount(group, weights * axis) / totals for axis in points.T])
     joined = line.with_vertices(with_ends(field, centres), np.bincount(group, line.hovers).astype(float))
-    stays_inside = _clear(field, centres, np.vstack([centres[1:], centres[-1:]])).all()
+    stays_inside = field.clear(centres, np.vstack([centres[1:], centres[-1:]])).all()
     return joined if stays_inside else line
-
-
-def _clear(field: Field, begins: Floats, ends: Floats) -> Bools:
-    airspace = field.scenario.airspace
-    return np.ones(len(begins), bool) if airspace is None else airspace.clear(field.metres(begins), field.metres(ends))
 
 
 def with_ends(field: Field, points: Floats) -> Floats:

@@ -93,7 +93,8 @@ def _climb(field: Field, paths: Points, control: Control) -> tuple[Points, Float
         state[:, 1:] /= np.maximum(np.abs(state[:, 1:]), 1)
         paths = state @ basis
         terms[..., 0], terms[..., 1], terms[..., 2] = paths.real**2 + paths.imag**2, paths.real, paths.imag
-        g, slope = field.profile.with_slope((terms.reshape(-1, 4) @ receivers).reshape(batch, count, -1))
+        s = (terms.reshape(-1, 4) @ receivers).reshape(batch, count, -1)
+        g, slope = field.profile.with_slope(s) if field.link is None else field.derivatives(field.xy, s)[:2]
         scores = base + gain * (mean @ g)
         logs = np.log(scores)
         prices = log_prices - tuning.SCREENING_SHARPNESS * logs

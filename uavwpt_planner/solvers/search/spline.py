@@ -13,13 +13,13 @@ from functools import cached_property
 import numpy as np
 
 from ...model.arrays import Bools, Floats, Ints, cross, norms
-from ...model.trajectory import Trajectory
+from ...model.trajectory import Trajectory, segments
 from ..control import Control
 from ..corridor import add_corridor
 from ..field import Field
 from ..interior_point.method import Effort, Solution
 from ..interior_point.program import Program
-from .evaluation import exact_scores, optimised, pieces, quadrature
+from .evaluation import exact_scores, keep_above_floor, optimised, pieces, quadrature
 from .polyline import Polyline
 
 
@@ -57,7 +57,7 @@ class Spline:
         relative = self.corners @ (self.points[self.index] - own[:, None])
         times = np.maximum(self.shares * self.durations[self.part], 2e-12)[:, None]
         accelerations = 2 * (relative[:, 0] + relative[:, 2]) / times**2
-        return Trajectory.level(0, times[:, 0], own + relative[:, 0], -2 * relative[:, 0] / times, accelerations)
+        return segments(times[:, 0], own + relative[:, 0], -2 * relative[:, 0] / times, accelerations)
 
 
 def rounded(field: Field, line: Polyline, velocity: Floats, grain: float) -> Spline:
@@ -92,15 +92,24 @@ def halved(field: Field, spline: Spline, velocity: Floats, everywhere: bool) -> 
     needless = ~fly & (times < 0.02 * times[fly].mean())
     needless[[0, -1]] = False
     keep = np.column_stack([~needless, cut]).ravel()
-    points, source = halves.reshape(-1, 2)[keep], np.repeat(np.arange(len(cut)), 2)[keep]
+    points, source = halves.reshape(-1, field.dimensions)[keep], np.repeat(np.arange(len(cut)), 2)[keep]
     part = np.append(0, np.cumsum(np.diff(fly[source])))
     return _assembled(field, velocity, points, times[source], part, spline.legs[source], spline.prices)
 
 
 def smoothed(
-    field: Field, spline: Spline, velocity: Floats, effort: Effort, control: Control, interim: Callable[[Spline], None]
+    field: Field,
+    spline: Spline,
+    velocity: Floats,
+    effort: Effort,
+    control: Control,
+    interim: Callable[[Spline], None],
+    move: float = 1.0,
 ) -> Spline:
-    """Control points, hover times and flight times optimised together. A long run hands `interim` its progress."""
+    """Control points, hover times and flight times optimised together. A long run hands `interim` its progress.
+
+    Over terrain, no control point goes further than `move` clearances.
+    """
     assert field.accel is not None
     pinned, drift = np.zeros(len(spline.points), dtype=bool), np.zeros_like(spline.points)
     pinned[spline.index[0, :2]] = field.start is not None
@@ -119,9 +128,12 @@ def smoothed(
     on, u, weight = quadrature(field, bezier[:, 0], bezier[:, 2])
     basis = np.column_stack([(1 - u) ** 2, 2 * u * (1 - u), u**2])
     program.add_samples(index[on], np.einsum("sc,scp->sp", basis, corners[on]), part[on], weight * shares[on])
-    program.limit_length(index, 2 * (end - middle) / shares[:, None], part, field.speed)
-    program.limit_length(index, 2 * (begin - 2 * middle + end) / shares[:, None] ** 2, part, field.accel, squared=True)
+    program.limit_rates(
+        index, 2 * (end - middle) / shares[:, None], part, field.speed, field.pace.climb, field.pace.descent
+    )
+    program.limit_bend(index, 2 * (begin - 2 * middle + end) / shares[:, None] ** 2, part, field.accel)
     add_corridor(field, program, spline.legs[fly, 0], spline.legs[fly, 1], index, corners)
+    keep_above_floor(field, program, index, corners, spline.legs[fly], move)
 
     def shaped(found: Solution) -> Spline:
         return dataclasses.replace(
@@ -157,10 +169,13 @@ def _vertex_speeds(field: Field, line: Polyline, first_speed: float) -> tuple[Fl
     assert field.accel is not None
     accel, lengths = field.accel, line.lengths + 1e-12
     heading = np.diff(line.points, axis=0) / lengths[:, None]
-    turn = np.abs(np.arctan2(cross(heading[:-1], heading[1:]), (heading[:-1] * heading[1:]).sum(axis=1)))
+    before, after, tops = heading[:-1], heading[1:], field.pace.speeds(np.diff(line.points, axis=0))
+    sine = np.abs(cross(before, after)) if field.dimensions == 2 else norms(np.cross(before, after))
+    turn = np.arctan2(sine, (before * after).sum(axis=1))
     room = np.minimum(np.minimum(lengths[:-1], lengths[1:]), 2 * field.clearance(line.points[1:-1]))
     cornering = np.sqrt(accel * room / (2 * np.tan(np.minimum(turn, 3.1) / 2) + 1e-9))
     cruise = min(field.speed, np.sqrt(accel * lengths.sum() / max(1, (line.hovers > line.hovers.mean()).sum())))
+    cruise = np.minimum(cruise, np.minimum(tops[:-1], tops[1:]))
     dawdling = cruise * (1 - np.sqrt(line.hovers[1:-1] * accel / cruise))  # slow enough to use the hover's time up
     speeds = np.concatenate([[first_speed], np.minimum(cornering, dawdling).clip(0), [0]])
     stops = speeds == 0
@@ -176,20 +191,24 @@ def _flight(field: Field, points: Floats, speeds: Floats, grain: float) -> tuple
     assert field.accel is not None
     accel, steps = field.accel, np.diff(points, axis=0)
     lengths, entry, leave = norms(steps) + 1e-12, speeds[:-1], speeds[1:]
-    peak = np.minimum(field.speed, np.sqrt(accel * lengths + (entry**2 + leave**2) / 2)).clip(np.maximum(entry, leave))
+    peak = np.minimum(field.pace.speeds(steps), np.sqrt(accel * lengths + (entry**2 + leave**2) / 2)).clip(
+        np.maximum(entry, leave)
+    )
     run_up, run_out = (peak**2 - entry**2) / (2 * accel), (peak**2 - leave**2) / (2 * accel)
     marks = np.column_stack([0 * peak, run_up, np.maximum(lengths - run_out, run_up), lengths]).clip(
         max=lengths[:, None]
     )
     phase_times = np.column_stack([(peak - entry) / accel, (marks[:, 2] - marks[:, 1]) / peak, (peak - leave) / accel])
     places = points[:-1, None] + steps[:, None] * (marks / lengths[:, None])[..., None]
-    begins, ends = places[:, :-1].reshape(-1, 2), places[:, 1:].reshape(-1, 2)
+    begins, ends = places[:, :-1].reshape(-1, field.dimensions), places[:, 1:].reshape(-1, field.dimensions)
     starts = np.append(0, np.cumsum(phase_times))
     phase, first, _ = pieces(field, begins, ends, grain)
 
     # Knots at the phases' ends and along long phases, less those too close to be of use.
     least = 0.3 * min(peak.max() / accel, grain / peak.max(), starts[-1] / 2)
-    needed = (first == 0) & (phase % 3 == 0) & (field.scenario.airspace is not None)  # a cell a leg
+    needed = (
+        (first == 0) & (phase % 3 == 0) & (field.scenario.airspace is not None or field.dimensions == 3)
+    )  # a cell a leg
     knots = [0.0]
     for time, keep in zip(starts[phase] + first * phase_times.ravel()[phase], needed, strict=True):
         if min(time - knots[-1], starts[-1] - time) > (0.05 * least if keep else least):

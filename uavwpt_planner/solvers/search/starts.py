@@ -11,10 +11,10 @@ from scipy.spatial.distance import cdist
 
 from ...model.arrays import Floats, batches, norms
 from ...model.errors import InfeasibleError
-from ...model.trajectory import leg_times
 from ..bounds.relaxation import spaced
 from ..control import Control
 from ..field import Field
+from ..relief_field import ReliefField
 from . import screening, tuning
 from .evaluation import quadrature
 from .polyline import Polyline, routed, simplified, with_ends
@@ -39,7 +39,7 @@ class Starts:
         affordable = min(tuning.MOST_KICKS, tuning.KICKS_PER_SECOND_LEFT * self.control.remaining_s)
         kicks = int(min(len(stops.points) ** 2 / 6, affordable))
         shortest = self.toured(stops)
-        load = float(shortest.lengths.sum() / field.speed)  # the share of the time that the full tour takes
+        load = float(field.flight_times(shortest.points).sum())  # the share of the time that the full tour takes
         # A tour grows with the square root of its stops.
         length = int(np.clip(2 * len(stops.points) / max(load, 1e-9) ** 2, 7, None).clip(max=len(stops.points)))
         screens = load > tuning.BUSY_LOAD and 2 < length <= 1.5 * tuning.SCREENED_STOPS
@@ -75,7 +75,9 @@ class Starts:
         before, after = ([] if point is None else [point] for point in (field.start, field.end))
         points = np.vstack([*before, stops.points, *after])
         hovers = np.concatenate([np.zeros(len(before)), stops.hovers, np.zeros(len(after))])
-        costs = self._distances(points)
+        costs = self._distances(points[:, :2])
+        if isinstance(field, ReliefField):
+            costs = _with_climbs(field, points, costs)
         if priced and len(points) > 2:
             costs = self._losses(points, costs, stops.prices)
         if noise and len(points) <= tuning.MANY_STOPS:
@@ -101,7 +103,7 @@ class Starts:
     def reordered(self, line: Polyline, noise: float) -> Polyline:
         """The places of an optimised path, and any better ones that its prices show, toured afresh."""
         field = self.field
-        neediest = field.xy[np.argsort(-line.prices)[: 1 + len(field) // 5]]
+        neediest = field.vantage[np.argsort(-line.prices)[: 1 + len(field) // 5]]
         peaks = field.climb(neediest, line.prices, self.control, steps=4)
         worth = field.worth(np.vstack([line.points, peaks]), line.prices, self.control)
         peaks = peaks[worth[len(line.points) :] > 1.002 * worth[: len(line.points)].max()]
@@ -116,7 +118,9 @@ class Starts:
         """For sum-energy with fixed ends: paths by way of one peak, those worth most after the detour first."""
         field = self.field
         ends = [point for point in (field.start, field.end) if point is not None]
-        points = field.climb(np.vstack([*ends, field.xy[spaced(field.xy, 1.0)]]), prices, self.control, steps=10)
+        points = field.climb(
+            np.vstack([*ends, field.vantage[spaced(field.vantage, 1.0)]]), prices, self.control, steps=10
+        )
         points = points[spaced(points, 0.3)]
         travel = sum(norms(points - point) for point in ends) / field.speed
         worth = field.worth(points, prices, self.control) * np.exp(-np.minimum(travel, 50))
@@ -163,6 +167,17 @@ class Starts:
         return costs
 
 
+def _with_climbs(field: ReliefField, points: Floats, distances: Floats) -> Floats:
+    """Each leg as the level distance that takes as long, by way of the highest of a few places on it, either way."""
+    pace, heights = field.pace, field.cruising(points)[:, 2]
+    costs, along = distances.copy(), np.linspace(0, 1, tuning.RIDGE_SAMPLES if len(points) <= tuning.MANY_STOPS else 2)
+    for rows in batches(len(points), len(points) * len(along)):
+        between = points[rows, None, None] + (points - points[rows, None])[:, :, None] * along[:, None]
+        climbs = 2 * field.cruising(between)[..., 2].max(axis=2) - heights[rows, None] - heights
+        costs[rows] = np.maximum(distances[rows], climbs * pace.speed * (1 / pace.climb + 1 / pace.descent) / 2)
+    return np.maximum(costs, costs.T) + 0.01 * distances  # among legs that climb alike, the shorter
+
+
 def shrunk(field: Field, line: Polyline, time: float, accel: float | None = None) -> Polyline:
     """Shortened until it takes about `time` to fly, or as near as that gets.
 
@@ -171,7 +186,7 @@ def shrunk(field: Field, line: Polyline, time: float, accel: float | None = None
     """
 
     def fits(candidate: Polyline) -> bool:
-        return bool(leg_times(candidate.lengths, field.speed, accel).sum() <= time)
+        return bool(field.flight_times(candidate.points, accel).sum() <= time)
 
     def placed(points: Floats) -> Polyline:
         return routed(field, line.with_vertices(with_ends(field, field.inside(points)), line.hovers))
@@ -185,7 +200,9 @@ def shrunk(field: Field, line: Polyline, time: float, accel: float | None = None
             break
     if fits(best := placed(points)):
         return best
-    ends = [point for point in (field.start, field.end) if point is not None] or [np.zeros(2)]
+    ends = [point for point in (field.start, field.end) if point is not None] or [
+        line.points.mean(axis=0) * (np.arange(field.dimensions) == 2)
+    ]
     direct = routed(field, Polyline(field.inside(np.array(ends)), np.zeros(len(ends)), line.prices))
     marks, along = (np.append(0, np.cumsum(each.lengths)) for each in (direct, line))
     core = np.column_stack([np.interp(along * marks[-1] / along[-1], marks, axis) for axis in direct.points.T])

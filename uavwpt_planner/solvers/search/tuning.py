@@ -50,6 +50,19 @@ SPLINE_TIMES = (1.0, 0.85, 0.6)  # turns take time that a polyline does not allo
 SEGMENT, COARSE_SEGMENT, COARSE_FROM = 1.0, 2.5, 300  # a spline's segments; coarse past that many receivers
 HALVE_ALL_BELOW, SEGMENTS_PER_VERTEX = 40, 1.5  # segments; past `most_vertices` times the latter, none are halved
 
+# Terrain and descents. A round lets each point move so many clearances; the shorter, the nearer it ends to the floor
+ROUNDS = (
+    (0.5, Effort(first_gap=0.02, last_gap=1e-3, steps=25)),
+    (0.1, Effort(first_gap=5e-3, last_gap=3e-4, steps=25)),
+    (0.02, Effort(first_gap=1e-3, last_gap=1e-4, steps=25)),
+    (0.002, Effort(first_gap=3e-4, last_gap=2e-5, steps=25)),
+)
+MENDING_ROUNDS = ((3e-4, Effort(first_gap=2e-4, last_gap=2e-5, steps=30)),) * 2  # if the result was not quite allowed
+FLOOR_PIECE, DRAPE_SLACK_M, RIDGE_SAMPLES = 1.0, 0.25, 9
+RELIEF_TOURS, LEVEL_GUIDES = 3, 2  # tours of the hover points; when time is short, the best paths over level ground
+SHAFT_REACH, FIRST_DEPTH = 0.6, 0.15  # such a path is bent into shafts this many flight heights away, this share deep
+RELIEF_WORK, RELIEF_WORK_PER_RECEIVER = 4.0, 0.1  # for all rounds; a shape that would take longer is not optimised
+
 # Starts. The load is the share of the duration that a tour of all hover points takes to fly
 SKETCH_ACROSS, SKETCH_LOAD, SKETCH_THINNING = 30, 0.95, 1.15  # the first tour: stops across the field, and thinning
 BUSY_LOAD = 0.6  # past this the shortest tour is no longer a good guide, and curves are screened
