@@ -5,6 +5,7 @@ import dataclasses
 import numpy as np
 import pytest
 
+from support.ground import clearances
 from uavwpt_planner import Receivers, Trajectory, load_scenario
 from uavwpt_planner.model.radio.harvester import TableHarvester
 
@@ -36,10 +37,17 @@ def densely(trajectory, steps=400):
     return (p + v * t + a * t * t / 2).reshape(-1, 3), np.repeat(trajectory.durations / steps, steps)
 
 
+def radio_power(scenario, points):
+    offsets = points[:, None] - scenario.receivers.positions
+    distance2, antennas = (offsets**2).sum(axis=-1), scenario.antennas
+    cosine = offsets[..., 2] / np.sqrt(distance2)
+    gain = antennas.tx.gain(cosine) * antennas.rx.gain(cosine) * 10 ** (scenario.receivers.gain_db / 10)
+    return scenario.settings.watts_at_1m * gain / distance2
+
+
 def summed_energy(scenario, trajectory, steps=400):
     points, times = densely(trajectory, steps)
-    radio = scenario.settings.watts_at_1m / ((points[:, None] - scenario.receivers.positions) ** 2).sum(axis=-1)
-    return times @ scenario.harvester.output(radio)
+    return times @ scenario.harvester.output(radio_power(scenario, points))
 
 
 def assert_sound(plan):
@@ -49,13 +57,18 @@ def assert_sound(plan):
     ends = path.positions + path.velocities * dt + path.accelerations * dt**2 / 2
     speeds = path.velocities + path.accelerations * dt
     assert np.abs(ends[:-1] - path.positions[1:]).max(initial=0) < 1e-4
-    assert np.linalg.norm([path.velocities, speeds], axis=-1).max() <= settings.speed * (1 + 1e-6)
-    assert path.positions[:, 2] == pytest.approx(settings.altitude)
+    velocities = np.vstack([path.velocities, speeds]) / (1 + 1e-6)
+    assert np.hypot(*velocities[:, :2].T).max() <= settings.speed
+    assert -settings.max_descent <= velocities[:, 2].min() <= velocities[:, 2].max() <= settings.max_climb
+    if plan.scenario.is_level:
+        assert path.positions[:, 2] == pytest.approx(settings.altitude)
+    else:
+        assert clearances(plan.scenario, np.vstack([densely(path)[0], path.positions, ends])).min() > -1e-3
     if settings.objective != "min-time":
         assert dt.sum() == pytest.approx(settings.duration, rel=1e-7)
     if settings.max_accel is not None:
         assert np.linalg.norm(path.accelerations, axis=1).max() <= settings.max_accel * (1 + 1e-6)
-        before = np.vstack([[*plan.scenario.start_velocity, 0], speeds])
+        before = np.vstack([[*plan.scenario.start_velocity, 0][:3], speeds])
         assert np.abs(before - np.vstack([path.velocities, np.zeros(3)])).max() < 1e-4
     for wanted, actual in ((settings.start, path.positions[0]), (settings.end, ends[-1])):
         assert wanted is None or np.abs(actual[:2] - wanted).max() < 1e-4

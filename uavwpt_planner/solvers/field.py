@@ -45,6 +45,7 @@ class Field(Objective):
         self.height2 = (heights / self.unit) ** 2
         self.gain = 1 / weights[self.needy]
         self.speed = settings.speed * self.duration / self.unit
+        self.rise, self.sink = (rate * self.duration / self.unit for rate in (settings.max_climb, settings.max_descent))
         self.accel = None if settings.max_accel is None else settings.max_accel * self.duration**2 / self.unit
         self.start, self.end = (None if end is None else self.scaled(end[: self.dimensions]) for end in scenario.ends)
 
@@ -63,8 +64,7 @@ class Field(Objective):
 
     @property
     def pace(self) -> Pace:
-        settings, rate = self.scenario.settings, self.duration / self.unit
-        return Pace(self.speed, self.accel, settings.max_climb * rate, settings.max_descent * rate)
+        return Pace(self.speed, self.accel, self.rise, self.sink)
 
     def flight_times(self, points: Floats, accel: float | None = None) -> Floats:
         """For each leg of a polyline: at full speed, or from rest to rest at `accel`."""

@@ -16,7 +16,8 @@ from .relief_field import ReliefField
 
 _ROOM = 0.1  # of the move that is asked for: more room than this shortens the move instead
 _SHARPEST_BULGE, _FREE_BULGE_M = 4.0, 0.1  # past so many times the ground's own, and this, a piece's ends rise too
-_COMPASS = np.array([[1.0, 0], [0, 1], [-1, 0], [0, -1]])
+_WASTE, _HALVINGS = 0.01, 4  # a piece whose parabola wastes more clearances than this is halved, so often at most
+_LOOKS = np.outer([1, 0.6, 0.3, 0.1], np.exp(2j * np.pi * np.arange(8) / 8)).ravel()  # around a piece, in moves
 
 
 def add_floor(
@@ -36,18 +37,26 @@ def add_floor(
     floor, unit, points = field.floor, field.unit, field.metres(program.points)
     shafts = floor.shafts(*field.metres(legs).transpose(1, 0, 2))
     down = np.flatnonzero(shafts >= 0)
-    radii = np.full(len(down), (floor.radius - RIM_M / 2) / unit)
+    radii = np.full(len(down), (floor.radius - 1.5 * RIM_M) / unit)
     for corner in range(3):
         program.keep_near(index[down], corners[down, corner], field.scaled(floor.spots[shafts[down]]), radii)
 
     curve, first, size = cuts
-    index, mixes = index[curve], _blossoms(first, first + size) @ corners[curve]
-    bezier = mixes @ points[index]
-    moves = move * unit * field.clearance(program.points) * ~program.still
+    for halvings_left in range(_HALVINGS, -1, -1):
+        mixes = _blossoms(first, first + size) @ corners[curve]
+        bezier = mixes @ points[index[curve]]
+        ground, waste, slope, roughness = _envelopes(floor, bezier)
+        wasteful = waste > _WASTE * unit * field.clearance(field.scaled(bezier[:, 1]))
+        if not halvings_left or not wasteful.any():
+            break
+        piece, half = counted_out(1 + wasteful)
+        curve, size = curve[piece], (size / (1 + wasteful))[piece]
+        first = first[piece] + half * size
+    index, moves = index[curve], move * unit * field.clearance(program.points) * ~program.still
     shares = (mixes * moves[index][:, None]).sum(axis=2)
-    ground, slope, roughness = _envelopes(floor, bezier, shares.max(axis=1))
     least = ground + np.append(floor.spot_heights, floor.altitude)[shafts[curve], None]
     if floor.ground.steepest:
+        roughness = np.maximum(roughness, _rise_beside(floor, bezier[..., :2], slope, shares.max(axis=1)))
         room = _ROOM * shares.max(axis=1) + (bezier[..., 2] - least).min(axis=1).clip(0)
         share = np.ones(len(points))
         np.minimum.at(share, index, (room / (roughness * shares.max(axis=1) + 1e-300))[:, None].clip(1e-3))
@@ -67,8 +76,8 @@ def _blossoms(begin: Floats, end: Floats) -> Floats:
     return np.stack([(1 - u) * (1 - v), u + v - 2 * u * v, u * v], axis=-1)
 
 
-def _envelopes(floor: Floor, bezier: Floats, move: Floats) -> tuple[Floats, Floats, Floats]:
-    """Bezier heights of a parabola above the ground along each piece, its mean slope, and how far slopes stray."""
+def _envelopes(floor: Floor, bezier: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+    """For each piece: Bezier heights of a parabola above the ground, the height it wastes, a slope and its error."""
     ground, count = floor.ground, len(bezier)
     parts = floor.chords(2 * (bezier[:, 0] - 2 * bezier[:, 1] + bezier[:, 2]))
     piece, within = counted_out(parts)
@@ -89,9 +98,12 @@ def _envelopes(floor: Floor, bezier: Floats, move: Floats) -> tuple[Floats, Floa
     same = np.append(np.diff(piece) == 0, False)
     slopes = ground.slope(np.where(same[:, None], (xy + np.roll(xy, -1, axis=0)) / 2, xy))
     slope = (np.maximum.reduceat(slopes, firsts) + np.minimum.reduceat(slopes, firsts)) / 2
-    roughness = np.maximum.reduceat(norms(slopes - slope[piece]), firsts)
-    aside = _COMPASS * move[:, None, None]
-    for corner in bezier[..., :2].transpose(1, 0, 2):
-        rise = ground.height(corner[:, None] + aside) - ground.height(corner)[:, None] - (aside * slope[:, None]).sum(2)
-        roughness = np.maximum(roughness, rise.max(axis=1) / np.maximum(move, 1e-9))
-    return heights, slope, roughness
+    waste = lift + (bulge / 2 - most).clip(0)
+    return heights, waste, slope, np.maximum.reduceat(norms(slopes - slope[piece]), firsts)
+
+
+def _rise_beside(floor: Floor, corners: Floats, slope: Floats, move: Floats) -> Floats:
+    """How much more steeply than `slope` the ground is seen to rise within each piece's move."""
+    aside = np.column_stack([_LOOKS.real, _LOOKS.imag]) * np.maximum(move, 1e-9)[:, None, None]
+    rise = floor.ground.height(corners[:, :, None] + aside[:, None]) - floor.ground.height(corners)[..., None]
+    return ((rise.max(axis=1) - (aside * slope[:, None]).sum(axis=2)) / norms(aside)).max(axis=1)

@@ -59,7 +59,17 @@ class ReliefField(Field):
 
     def inside(self, points: Floats) -> Floats:
         xy = super().inside(points[:, :2])
+        metres = np.column_stack([self.metres(xy), points[:, 2] * self.unit])
+        xy = xy + (self._off_the_rim(metres, metres[:, :2]) - metres[:, :2]) / self.unit
         return np.column_stack([xy, np.maximum(points[:, 2], self.floor.lowest(self.metres(xy)) / self.unit)])
+
+    def _off_the_rim(self, before: Floats, xy: Floats) -> Floats:
+        """In metres. A point that was down a shaft `before` is kept well inside it."""
+        floor, xy = self.floor, xy.copy()
+        shaft = floor.shafts(before, before)
+        offset = xy[shaft >= 0] - floor.spots[shaft[shaft >= 0]]
+        xy[shaft >= 0] -= offset * (1 - (floor.radius - 2 * RIM_M) / np.maximum(norms(offset), 1e-9)).clip(0)[:, None]
+        return xy
 
     def settled(self, points: Floats, prices: Floats) -> Floats:
         """Each point, or the floor below it where that is worth more."""
@@ -91,12 +101,7 @@ class ReliefField(Field):
         floor, before = self.floor, self.metres(points)
         pressing = (gradient[:, 2] <= 0) & (before[:, 2] < floor.lowest(before) + _NEAR_FLOOR * self.unit)
         along = gradient[:, :2] + (pressing * gradient[:, 2])[:, None] * floor.ground.slope(before)
-        xy, shaft = (
-            self.metres(super().moved_uphill(points[:, :2], along, curvature, limit)),
-            floor.shafts(before, before),
-        )
-        offset = xy[shaft >= 0] - floor.spots[shaft[shaft >= 0]]
-        xy[shaft >= 0] -= offset * (1 - (floor.radius - RIM_M) / np.maximum(norms(offset), 1e-9)).clip(0)[:, None]
+        xy = self._off_the_rim(before, self.metres(super().moved_uphill(points[:, :2], along, curvature, limit)))
         rise = np.clip(2 * gradient[:, 2] / (curvature[0] + curvature[2]), -limit, limit) * self.unit
         z = np.maximum(np.where(pressing, -np.inf, before[:, 2] + rise), floor.lowest(xy))
         return self.scaled(np.column_stack([xy, z]))

@@ -45,7 +45,7 @@ def draped(floor: Floor, points: Floats, slack: float) -> tuple[Floats, Ints]:
         x, y, _ = begins[leg[index]] + (ends - begins)[leg[index]] * fraction[index]
         raise InfeasibleError(f"the terrain has no data at {x:.1f},{y:.1f}")
     above = least - (begins[leg, 2] + (ends - begins)[leg, 2] * fraction)
-    above[(fraction == 0) | (fraction == 1)] = 0
+    above[((fraction == 0) | (fraction == 1)) & (above < 2 * TOLERANCE_M)] = 0  # from further below, straight up
     firsts = np.searchsorted(leg, np.arange(len(points)))
     low = floor.height_of(points) < floor.altitude - SHALLOW_M
     parts = [begin[None] for begin in points]

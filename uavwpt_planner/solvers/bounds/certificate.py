@@ -20,7 +20,10 @@ from ..relief_field import ReliefField
 from .shaped_cells import ShapedSources
 
 _MAX_CELLS = 400_000  # past this the bound is left as it is: looser, but as true
-_MAX_SHAPED_PAIRS = 30_000_000  # the same for cells times receivers, where each pair costs several times more
+_SPLIT_CELLS, _SPLIT_PER_SOURCE = (
+    600,
+    12,
+)  # the most that a round splits where cells cost more; the rest keep their bound
 _MAX_PEAKS = 4000
 _ROUNDING = 1 + 1e-9
 
@@ -51,8 +54,8 @@ def certify(field: Field, prices: Floats, known: Floats, tolerance: float, contr
     cells, half, settled = _root(field, sources, best)
     peaks, heights = np.empty((0, field.dimensions)), np.empty(0)
     corners = np.array(list(itertools.product([-1.0, 1.0], repeat=field.dimensions)))
-    most_cells = _MAX_CELLS if plain else min(_MAX_CELLS, _MAX_SHAPED_PAIRS // len(sources.weights))
-    while len(cells) and len(cells) <= most_cells and half > 1e-9:
+    most_split = _SPLIT_CELLS + _SPLIT_PER_SOURCE * len(sources.weights)
+    while len(cells) and len(cells) <= _MAX_CELLS and half > 1e-9:
         surveyed = _survey(sources, cells, half, control)
         if surveyed is None:
             break
@@ -64,6 +67,8 @@ def certify(field: Field, prices: Floats, known: Floats, tolerance: float, contr
         peaks, heights = peaks[order], heights[order]
         ceiling = min(ceiling, max(settled, tops.max()))
         done = tops <= best * (1 + tolerance)
+        if not plain:
+            done |= tops <= max(settled, np.sort(tops)[-most_split] if len(tops) > most_split else 0)
         settled = max(settled, tops[done].max(initial=0))
         half /= 2
         cells = (cells[~done, None] + half * corners).reshape(-1, field.dimensions)

@@ -115,8 +115,9 @@ class _Search:
                 break
             fresh = self.better_points(field.climb(self.seeds, self.prices, self.control, steps=6), level)
             if not len(fresh) or done >= _ROUNDS - 2:
-                peaks = self.prove(tolerance / 2)
-                if self.bound <= level * (1 + 2 * tolerance):
+                proved, peaks = self.bound, self.prove(tolerance / 2)
+                stalled = field.link is not None and max(proved - self.bound, level - before) < tolerance * level
+                if self.bound <= level * (1 + 2 * tolerance) or stalled:
                     break
                 peaks = peaks[spaced(peaks, spacing=0.2 * field.grain)]
                 climbed = field.climb(peaks, self.prices, self.control, steps=4)

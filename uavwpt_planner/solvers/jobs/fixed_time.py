@@ -25,6 +25,7 @@ class Memory:
 
     relaxation: Relaxation | None = None
     shape: Shape | None = None
+    duration: float = 0.0  # that the shape was made for
 
     def relax(self, field: Field, control: Control) -> Relaxation:
         known = self.relaxation or relax(field, control.share(0.4))
@@ -59,8 +60,9 @@ def solve(
     relaxation = memory.relax(field, control)
     bound = min(bound, relaxation.upper_bound)
     if not control.stopped():
-        search.search(relaxation, bound, effort, memory.shape)
-    memory.shape = search.shape or memory.shape
+        search.search(relaxation, bound, effort, memory.shape if search.can_stretch(memory.duration) else None)
+    if search.shape is not None:
+        memory.shape, memory.duration = search.shape, field.duration
     energy = dict(zip(scenario.receivers.ids, search.best.energy.tolist(), strict=True))
     return Plan(scenario, search.best.trajectory, energy, bound)
 

@@ -42,6 +42,10 @@ class PathSearch:
         self._starts = Starts(self._plain, control)
         self._began, self._budget = control.work, tuning.start_budget(field)
 
+    def can_stretch(self, duration: float) -> bool:
+        """Whether a shape that was made for another duration is a good start."""
+        return True
+
     def sketch(self) -> None:
         """A quick tour of as many receivers as there is time for, to have something to show at once."""
         field = self.field
@@ -67,15 +71,19 @@ class PathSearch:
             if field.speed == 0:
                 self._hover_in_place(stops)
                 return
-            if isinstance(warm, Spline):
-                self._refine(warm)
-            lines = self._explore(stops, warm if isinstance(warm, Polyline) else None)
-            most = tuning.FINISHED_POLYLINES if field.accel is None else tuning.FINISHED_SPLINES
-            unsure = field.accel is not None and self._gap(lines) > tuning.WIDE_GAP
-            near = tuning.WORTH_SMOOTHING if unsure else tuning.WORTH_FINISHING
-            for rank, line in enumerate(lines[: 1 if self.large else most]):
-                if rank == 0 or (line.score > near * lines[0].score and not self._closed()):
-                    self._finish(line)
+            self._search_from(stops, warm)
+
+    def _search_from(self, stops: Polyline, warm: Shape | None) -> None:
+        field = self.field
+        if isinstance(warm, Spline):
+            self._refine(warm)
+        lines = self.explore(stops, warm if isinstance(warm, Polyline) else None)
+        most = tuning.FINISHED_POLYLINES if field.accel is None else tuning.FINISHED_SPLINES
+        unsure = field.accel is not None and self._gap(lines) > tuning.WIDE_GAP
+        near = tuning.WORTH_SMOOTHING if unsure else tuning.WORTH_FINISHING
+        for rank, line in enumerate(lines[: 1 if self.large else most]):
+            if rank == 0 or (line.score > near * lines[0].score and not self._closed()):
+                self._finish(line)
 
     def _hover_in_place(self, stops: Polyline) -> None:
         if self.field.start is None and self.field.end is None:
@@ -85,7 +93,7 @@ class PathSearch:
                 line = polished(self.field, line, effort, self.control)
                 self._offer_polyline(line)
 
-    def _explore(self, stops: Polyline, warm: Polyline | None) -> list[Polyline]:
+    def explore(self, stops: Polyline, warm: Polyline | None) -> list[Polyline]:
         """Roughly optimised polylines, one for each optimum found, best first."""
         field, lines, tried = self._plain, list[Polyline](), set()
         for attempt, start in enumerate(chain([warm] if warm else [], self._starts.stream(stops, lines))):
@@ -135,21 +143,24 @@ class PathSearch:
             self.control.check()
 
     def _smooth(self, line: Polyline) -> None:
+        for time in tuning.SPLINE_TIMES:
+            spline = self._rounded(line, time)
+            if spline is None or self._refine(spline):
+                return
+
+    def _rounded(self, line: Polyline, time: float) -> Spline | None:
+        """A spline near the polyline, once that is shrunk to `time`; None if nothing is left of it."""
         field = self.field
         if line.flights is not None:  # a slow leg is as good as hovers at its ends, and those become stops
             idle = (line.flights - self._plain.flight_times(line.points)).clip(0) / 2
             line = line.with_vertices(line.points, line.hovers + np.append(idle, 0) + np.append(0, idle))
+        short = simplified(self._plain, shrunk(self._plain, line, time + 1e-6), tuning.BEND_OF_CURVES)
+        if self._stop is not None:
+            assert field.start is not None
+            points, hovers = np.vstack([field.start, short.points]), np.append(0, short.hovers)
+            short = routed(field, short.with_vertices(points, hovers))
         segment = tuning.SEGMENT if len(field) <= tuning.COARSE_FROM else tuning.COARSE_SEGMENT
-        for time in tuning.SPLINE_TIMES:
-            short = simplified(self._plain, shrunk(self._plain, line, time + 1e-6), tuning.BEND_OF_CURVES)
-            if self._stop is not None:
-                assert field.start is not None
-                points, hovers = np.vstack([field.start, short.points]), np.append(0, short.hovers)
-                short = routed(field, short.with_vertices(points, hovers))
-            if short.lengths.sum() < 1e-6:
-                return
-            if self._refine(rounded(field, short, self._velocity, segment)):
-                return
+        return None if short.lengths.sum() < 1e-6 else rounded(field, short, self._velocity, segment)
 
     def _refine(self, spline: Spline) -> bool:
         """Optimise a spline, and again on finer segments while that pays. False if it never met its limits."""

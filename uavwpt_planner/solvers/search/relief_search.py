@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import dataclasses
 from collections.abc import Iterator
 from contextlib import suppress
@@ -11,80 +12,99 @@ from scipy.spatial import cKDTree
 
 from ...model.arrays import norms
 from ...model.errors import InfeasibleError
-from ...model.trajectory import Trajectory
-from ..control import Control
+from ..control import Stopped
+from ..interior_point.method import Effort
 from ..relief_field import ReliefField
 from . import tuning
-from .path_search import PathSearch
+from .path_search import PathSearch, Shape
 from .polyline import Polyline, polished, routed, simplified, subdivided, with_ends
 from .spline import Spline, halved, smoothed
 from .starts import shrunk
+
+Rounds = tuple[tuple[float, Effort], ...]
 
 
 class ReliefSearch(PathSearch):
     field: ReliefField
     _plain: ReliefField
 
-    def __init__(self, field: ReliefField, control: Control, rival: Trajectory | None = None) -> None:
-        super().__init__(field, control, rival)
+    def can_stretch(self, duration: float) -> bool:
+        """With much more time or less, it would take other descents."""
+        return duration / tuning.STRETCH < self.field.duration < duration * tuning.STRETCH
 
-    def _explore(self, stops: Polyline, warm: Polyline | None) -> list[Polyline]:
-        field, lines = self._plain, list[Polyline]()
-        for start in self._lifted_starts(stops) if warm is None else [warm]:
-            start = self._fitted(start)
+    def _search_from(self, stops: Polyline, warm: Shape | None) -> None:
+        if warm is not None:
+            self._close_in(warm, tuning.ROUNDS[1:])
+            if self.shape is not None and self._holds(self.shape.score):
+                return
+        found = self._roughly_optimised(stops)
+        near = tuning.WORTH_ROUNDS if self.field.accel is None else tuning.WORTH_CURVES
+        for start, line in found[: 1 if self.large else tuning.FINISHED_POLYLINES]:
+            if line.score < near * found[0][1].score or self._closed():
+                break
+            before = self.best.score
+            self._finish_within(line, tuning.ROUNDS)
+            if line is found[0][1] and self.best.score <= before and not self.large:
+                self._finish_within(start, tuning.ROUNDS[-tuning.CAUTIOUS_ROUNDS :])
+
+    def _roughly_optimised(self, stops: Polyline) -> list[tuple[Polyline, Polyline]]:
+        """Starts and what became of them, best first."""
+        field, found = self._plain, list[tuple[Polyline, Polyline]]()
+        for start in map(self._fitted, self._lifted_starts(stops)):
             self._offer_polyline(start)
             self.control.check()
+            if len(start.points) * len(field) > tuning.RELIEF_PAIRS:
+                continue
             shaped = subdivided(field, start, tuning.ROUGH_LEG, tuning.ROUGH_VERTICES, tuning.most_vertices(field))
-            rival = max((line.score for line in lines), default=-np.inf)
-            effort = dataclasses.replace(tuning.ROUGH if warm is None else tuning.NEAR, rival=rival)
-            line = polished(field, shaped, effort, self.control)
-            lines += [line] if line.score > -np.inf else []
+            line = polished(field, shaped, tuning.ROUGH, self.control)
+            found += [(start, line)] if line.score > -np.inf else []
             self._report("path")
             self.control.check()
             if self._closed() or self._time_is_short():
                 break
-        return sorted(lines, key=lambda line: -line.score)[:1]
+        return sorted(found, key=lambda pair: -pair[1].score)
 
     def _lifted_starts(self, stops: Polyline) -> Iterator[Polyline]:
         """The quickest tour of the hover points; and when time is short, what would be best over level ground."""
-        field, starts = self._plain, self._starts
-        if field.pooled:
-            yield from starts.stream(stops, [])
-            return
-        kicks = int(
-            min(len(stops.points) ** 2 / 6, tuning.MOST_KICKS, tuning.KICKS_PER_SECOND_LEFT * self.control.remaining_s)
-        )
-        tours = [starts.toured(stops, kicks)]
-        tours += [
-            starts.toured(stops, kicks // 4, tuning.NOISE[0]) for _ in range(tuning.RELIEF_TOURS * (not self.large))
-        ]
+        field = self._plain
+        with suppress(InfeasibleError):  # a fence's narrows can leave a point without a route
+            if field.pooled:
+                yield from self._starts.stream(stops, [])
+                return
+            quickest = self._quickest_tour(stops)
+            yield quickest
+            if field.flight_times(quickest.points).sum() < tuning.BUSY_LOAD:
+                return
+            guide = PathSearch(self.field.levelled(), self.control.nested("path", 0.3).share(0.4))
+            with suppress(Stopped):
+                lines = guide.explore(stops.with_vertices(stops.points[:, :2], stops.hovers), None)
+                for line in lines[: 1 if self.large else tuning.LEVEL_GUIDES]:
+                    line = simplified(guide.field, line, tuning.BEND_OF_FINE)
+                    line = Polyline(with_ends(field, field.cruising(line.points)), line.hovers, line.prices)
+                    yield routed(field, line)
+                    if len(field.floor.spots):
+                        yield routed(field, self._into_shafts(line))
+
+    def _quickest_tour(self, stops: Polyline) -> Polyline:
+        """Tours are found on rough costs that are the same both ways, so a few are timed properly, either way round."""
+        field, kicks = self._plain, self._starts.kicks(stops)
+        noises = [0.0] + [tuning.NOISE[0]] * (0 if self.large else tuning.RELIEF_TOURS)
+        tours = [self._starts.toured(stops, kicks // 4 if noise else kicks, noise) for noise in noises]
         if field.start is None and field.end is None:
             tours += [tour.with_vertices(tour.points[::-1], tour.hovers[::-1]) for tour in tours]
-        quickest = min(tours, key=lambda tour: field.flight_times(tour.points).sum())
-        yield quickest
-        if field.flight_times(quickest.points).sum() < tuning.BUSY_LOAD and len(stops.points) > 2:
-            return
-        guide = PathSearch(self.field.levelled(), self.control)
-        guide._bound = self._bound
-        for line in guide._explore(stops.with_vertices(stops.points[:, :2], stops.hovers), None)[: tuning.LEVEL_GUIDES]:
-            line = simplified(guide._plain, line, tuning.BEND_OF_FINE)
-            line = Polyline(with_ends(field, field.cruising(line.points)), line.hovers, line.prices)
-            with suppress(InfeasibleError):
-                yield routed(field, line)
-                if len(field.floor.spots):
-                    yield routed(field, self._into_shafts(line))
+        return min(tours, key=lambda tour: field.flight_times(tour.points).sum())
 
     def _into_shafts(self, line: Polyline) -> Polyline:
         """With the vertex nearest to each shaft a little way down it; optimising finds how deep it pays to go."""
-        field, floor = self._plain, self._plain.floor
+        field, spots = self._plain, self._plain.floor.spots
         line = subdivided(field, line, tuning.SHAFT_REACH, 1, 4 * tuning.most_vertices(field))
-        spots, points = (
-            field.inside(field.scaled(np.column_stack([floor.spots, floor.lowest(floor.spots)]))),
+        bottoms, points = (
+            field.inside(field.scaled(np.column_stack([spots, field.floor.lowest(spots)]))),
             line.points.copy(),
         )
-        distance, vertex = cKDTree(points[:, :2]).query(spots[:, :2])
+        distance, vertex = cKDTree(points[:, :2]).query(bottoms[:, :2])
         near = distance < tuning.SHAFT_REACH
-        points[vertex[near]] = (spots + (field.cruising(spots) - spots) * (1 - tuning.FIRST_DEPTH))[near]
+        points[vertex[near]] = (bottoms + (field.cruising(bottoms) - bottoms) * (1 - tuning.FIRST_DEPTH))[near]
         return line.with_vertices(with_ends(field, points), line.hovers + 1e-9)
 
     def _fitted(self, line: Polyline) -> Polyline:
@@ -92,52 +112,79 @@ class ReliefSearch(PathSearch):
         field, depth = self._plain, 1.0
         bottoms, tops = line.points, np.maximum(line.points, field.cruising(line.points))
         while field.flight_times(line.points).sum() > 1 and depth > tuning.FIRST_DEPTH and norms(tops - bottoms).any():
-            depth *= 0.8
+            depth *= tuning.SHALLOWER
             line = line.with_vertices(with_ends(field, tops + depth * (bottoms - tops)), line.hovers)
         return shrunk(field, line, tuning.START_TIME)
 
-    def _finish(self, line: Polyline) -> None:
+    def _finish_within(self, line: Polyline, rounds: Rounds) -> None:
         field = self._plain
-        finer = simplified(field, line, tuning.BEND_OF_FINE)
+        line = simplified(field, line, tuning.BEND_OF_FINE)
         if field.accel is None:
-            finer = subdivided(field, finer, tuning.FINE_LEG, tuning.FINE_VERTICES, tuning.most_vertices(field))
-        for done, (move, effort) in enumerate(tuning.ROUNDS + tuning.MENDING_ROUNDS):
-            last = done >= len(tuning.ROUNDS) - 1
-            finer = polished(field, finer, effort, self.control, final=last, move=move)
-            line = finer if finer.score > -np.inf else line
-            if field.accel is not None:
-                self._offer_polyline(line)
-                self.control.check()
-                self._smooth(line)
+            finer = subdivided(field, line, tuning.FINE_LEG, tuning.FINE_VERTICES, tuning.most_vertices(field))
+            self._close_in(finer, rounds)
+            return
+        self._offer_polyline(line)
+        line = self._with_time_to_turn(line, rounds[0][0])
+        for time in tuning.SPLINE_TIMES:
+            spline = self._rounded(line, time)
+            if spline is None or self._close_in(spline, ((rounds[0][0], tuning.CURVES), *rounds)):
                 return
-            self._keep(line)
-            self._offer_polyline(line)
-            self.control.check()
-            if last and self._holds(line.score):
-                break
-            finer = simplified(field, line, tuning.BEND_OF_LAST)
 
-    def _refine(self, spline: Spline) -> bool:
-        field, velocity = self.field, self._velocity
-        rounds = [(1.0, tuning.CURVES), *tuning.ROUNDS, *tuning.MENDING_ROUNDS]
-        for done, (move, effort) in enumerate(rounds):
-            found = smoothed(field, spline, velocity, effort, self.control, self._offer_spline, move)
-            if found.score == -np.inf:  # still outside its limits, but nearer
-                found = smoothed(field, found, velocity, tuning.CURVES, self.control, self._offer_spline, move)
-            if found.score == -np.inf and not done:
-                return False
-            if found.score > -np.inf:
-                spline = found
-                self._keep(spline)
-                self._offer_spline(spline)
-            self.control.check()
-            if done >= len(tuning.ROUNDS) and self._holds(spline.score):
+    def _with_time_to_turn(self, line: Polyline, move: float) -> Polyline:
+        """Optimised again at lower speeds until its spline fits the time. Shrinking it would pull it off its shafts."""
+        slower = copy.copy(self._plain)
+        for _ in range(tuning.SLOWINGS):
+            spline = self._rounded(line, np.inf)
+            flying = 0 if spline is None else spline.path().durations[~spline.is_hover].sum()
+            if flying < 1:
                 break
-            finer = halved(field, spline, velocity, everywhere=len(spline.part) < tuning.HALVE_ALL_BELOW)
-            if done < 2 and len(finer.part) <= tuning.SEGMENTS_PER_VERTEX * tuning.most_vertices(field):
-                spline = dataclasses.replace(finer, score=spline.score)
+            share = self._plain.flight_times(line.points).sum() / flying * tuning.SLOWED_TIME
+            slower.speed, slower.rise, slower.sink = share * np.array(
+                [self._plain.speed, self._plain.rise, self._plain.sink]
+            )
+            found = polished(slower, line, tuning.ROUGH, self.control, move=move)
+            if found.score == -np.inf:
+                found = polished(slower, shrunk(slower, line, 1), tuning.ROUGH, self.control, move=move)
+            line = simplified(slower, found, tuning.BEND_OF_FINE)
+            self.control.check()
+        return line
+
+    def _close_in(self, shape: Shape, rounds: Rounds) -> bool:
+        """Optimise with ever shorter moves, until the result is allowed as it is. False if it never met its limits."""
+        met = False
+        for done, (move, effort) in enumerate(rounds + tuning.MENDING_ROUNDS, 1):
+            if isinstance(shape, Polyline):
+                found = self._polished(shape, move, effort, final=done >= len(rounds))
+            else:
+                found = self._smoothed(shape, move, effort, finer=done < len(rounds) - 2)
+            self.control.check()
+            if found.score == -np.inf and not met:
+                return False
+            shape, met = shape if found.score == -np.inf else found, True
+            if done >= len(rounds) and self._holds(shape.score):
+                break
+        self._keep(shape)
         return True
 
+    def _polished(self, line: Polyline, move: float, effort: Effort, final: bool) -> Shape:
+        line = polished(self._plain, line, effort, self.control, final, move)
+        if line.score > -np.inf:
+            self._offer_polyline(line)
+        return simplified(self._plain, line, tuning.BEND_OF_LAST)
+
+    def _smoothed(self, spline: Spline, move: float, effort: Effort, finer: bool) -> Shape:
+        field, velocity = self.field, self._velocity
+        for attempt in (effort, tuning.CURVES):  # after one that fails it is still outside its limits, but nearer
+            spline = smoothed(field, spline, velocity, attempt, self.control, self._offer_spline, move)
+            if spline.score > -np.inf:
+                self._offer_spline(spline)
+                break
+        if finer and spline.score > -np.inf:
+            cut = halved(field, spline, velocity, everywhere=len(spline.part) < tuning.HALVE_ALL_BELOW)
+            if len(cut.part) <= tuning.SEGMENTS_PER_VERTEX * tuning.most_vertices(field):
+                return dataclasses.replace(cut, score=spline.score)
+        return spline
+
     def _holds(self, score: float) -> bool:
-        """Whether the best plan has the score that the optimiser found, and so its shape was allowed."""
-        return self.best.score >= score * self.field.joules * (1 - 5 * tuning.QUADRATURE_ERROR)
+        """Whether the best plan is as good as the optimiser's score, so that no more mending can pay."""
+        return self.best.score >= score * self.field.joules * (1 - tuning.MENDED)

@@ -36,9 +36,7 @@ class Starts:
             yield self.toured(stops)
             yield from self.peaks(stops.prices)
             return
-        affordable = min(tuning.MOST_KICKS, tuning.KICKS_PER_SECOND_LEFT * self.control.remaining_s)
-        kicks = int(min(len(stops.points) ** 2 / 6, affordable))
-        shortest = self.toured(stops)
+        kicks, shortest = self.kicks(stops), self.toured(stops)
         load = float(field.flight_times(shortest.points).sum())  # the share of the time that the full tour takes
         # A tour grows with the square root of its stops.
         length = int(np.clip(2 * len(stops.points) / max(load, 1e-9) ** 2, 7, None).clip(max=len(stops.points)))
@@ -58,6 +56,11 @@ class Starts:
                     yield self.clustered(stops, float(self.rng.uniform(*tuning.CLUSTER_LOAD)), noise * (turn > 0))
             except InfeasibleError:  # a fence's narrows can leave a point without a route
                 yield shortest
+
+    def kicks(self, stops: Polyline) -> int:
+        """How many a good tour of these stops is worth."""
+        affordable = min(tuning.MOST_KICKS, tuning.KICKS_PER_SECOND_LEFT * self.control.remaining_s)
+        return int(min(len(stops.points) ** 2 / 6, affordable))
 
     def screened(self, stops: Polyline, length: int) -> Iterator[Polyline]:
         field = self.field
