@@ -6,6 +6,7 @@ import dataclasses
 
 import numpy as np
 
+from ..missions.heights import terrain_launch_z
 from ..model.arrays import Floats, norms
 from ..model.errors import InputError
 from ..model.plan import Plan
@@ -83,7 +84,6 @@ def geodetic_anchor(plan: Plan, settings: FlightSettings) -> LatLon | None:
 def place(plan: Plan, settings: FlightSettings, standing: Floats, frame: LocalFrame | None) -> Anchor:
     """`standing` is the launch spot's local position. A geodetic anchor needs the local `frame`."""
     matrix, offset = np.eye(3), np.zeros(3)
-    offset[2] = standing[2] - launch_height(plan, settings)
     origin = geodetic_anchor(plan, settings)
     if origin is not None:
         assert frame is not None
@@ -97,6 +97,7 @@ def place(plan: Plan, settings: FlightSettings, standing: Floats, frame: LocalFr
         offset[:2] = standing[:2] - settings.launch_spot
     else:
         offset[:2] = settings.anchor_local
+    offset[2] = standing[2] - launch_height(plan, settings, Anchor(matrix, offset).to_plan(standing)[:2])
     return Anchor(matrix, offset)
 
 
@@ -109,8 +110,10 @@ def autopilot_frame(autopilot: Autopilot, position: Floats, fix: LatLon) -> Loca
     return frame
 
 
-def launch_height(plan: Plan, settings: FlightSettings) -> float:
-    """The plan's z of the vehicle on the ground."""
+def launch_height(plan: Plan, settings: FlightSettings, xy: Floats) -> float:
+    """The plan's z of the vehicle on the ground at `xy`."""
+    if plan.scenario.terrain is not None:
+        return terrain_launch_z(plan.scenario, xy, settings.home_elevation) + settings.launch_height
     datum = plan.scenario.receivers.datum_m
     if datum is None:
         return settings.launch_height

@@ -10,7 +10,7 @@ from ..model.arrays import norms
 from ..model.errors import InputError
 from ..model.plan import Plan
 from ..model.radio.meter import EnergyMeter
-from ..model.receivers import Receivers
+from ..model.receivers import COLUMNS, Receivers
 from .anchor import in_frame_of
 from .preflight import Clearance
 from .replanning import ReplanRequest
@@ -138,5 +138,5 @@ def _same(first: Receivers, second: Receivers) -> bool:
     return (
         first.ids == second.ids
         and np.allclose(first.positions, second.positions, rtol=0, atol=_SAME_PLACE_M)
-        and np.array_equal(first.demand_j, second.demand_j, equal_nan=True)
+        and all(np.array_equal(getattr(first, name), getattr(second, name), equal_nan=True) for name in COLUMNS)
     )

@@ -8,6 +8,7 @@ from ..missions.items import FRAME_ABOVE_HOME
 from ..missions.mission import Mission, build_mission
 from ..model.plan import Plan
 from .anchor import FirstLaunch, geodetic_anchor
+from .ground_checks import check_descents
 from .preflight import anchored, check_reach, required, transmitter_output
 from .settings import FlightSettings
 from .vehicle import Telemetry
@@ -21,7 +22,8 @@ def place_mission(
     required(telemetry.fix, now)
     assert frame is not None
     launch = anchor.to_plan(telemetry.standing.position)
-    check_reach("the plan", plan.trajectory, launch, settings)
+    check_reach("the plan", plan.trajectory, launch, settings, plan.scenario.terrain is None)
+    check_descents(plan, settings, "a mission uses no range sensor")
     origin = geodetic_anchor(plan, settings) or tuple(frame.to_geodetic(anchor.offset[:2]).tolist())
     mission = build_mission(
         plan,

@@ -15,9 +15,10 @@ from ..model.battery import GRAVITY
 from ..model.errors import InputError
 from ..model.plan import Plan
 from ..model.site.frames import LocalFrame
-from ..model.trajectory import JOIN_TOLERANCE, Trajectory
+from ..model.trajectory import JOIN_TOLERANCE, Pace, Trajectory, stop_and_go
 from .anchor import Anchor, FirstLaunch, autopilot_frame, geodetic_anchor, place
 from .autopilots.interface import Autopilot, Tuning
+from .ground_checks import check_descents, check_own_return
 from .settings import FlightSettings
 from .vehicle import Pose, Reading, Telemetry
 from .watches.battery import pack_charge
@@ -42,24 +43,26 @@ class Clearance:
     anchor: Anchor
     launch: Floats
     yaw: float
+    no_range: str  # why descents cannot go by a range sensor, if they cannot
+
+    @property
+    def overhead(self) -> Floats:
+        """Above the launch spot at the plan's altitude, where the climb ends and the way home does."""
+        return self.plan.scenario.floor.cruising(self.launch)
 
     def climb(self) -> Trajectory:
-        planned = self.plan.scenario.settings
-        speed = min(planned.climb_speed, self.tuning.climb.value)
-        height = planned.altitude - self.launch[2]
-        run = Trajectory.through(0, [(0, 0), (height, 0)], [0, 0], speed, self.settings.transit_accel)
-        upright = (rows[:, ::-1] for rows in (run.positions, run.velocities, run.accelerations))
-        return Trajectory(run.durations, *upright).shifted(self.launch)
+        speed = min(self.plan.scenario.settings.climb_speed, self.tuning.climb.value)
+        pace = Pace(speed, self.settings.transit_accel, speed, speed)
+        return stop_and_go(np.array([self.launch, self.overhead]), [0, 0], pace)
 
     def transit(self, begin: Floats, end: Floats) -> Trajectory:
-        """Around the fences, from rest to rest, at the plan's altitude."""
-        scenario, settings = self.plan.scenario, self.settings
-        ends = np.array([begin[:2], end[:2]])
-        route = ends if scenario.airspace is None else scenario.airspace.route(*ends)
+        """Around the fences and over the ground, from rest to rest."""
+        scenario, settings, tuning = self.plan.scenario, self.settings, self.tuning
+        route = scenario.transit(begin, end)
+        climb, descent = scenario.settings.max_climb, scenario.settings.max_descent
+        rates = min(climb, tuning.climb.value), min(descent, tuning.descent.value)
         waits = np.append(_LEG_WAIT_S, np.zeros(len(route) - 1))
-        return Trajectory.through(
-            scenario.settings.altitude, route, waits, settings.transit_speed, settings.transit_accel
-        )
+        return stop_and_go(route, waits, Pace(settings.transit_speed, settings.transit_accel, *rates))
 
     def check(self, plan: Plan) -> None:
         """Refuse a plan, the first or a later one, that this vehicle cannot fly here."""
@@ -71,17 +74,23 @@ class Clearance:
         self._check_reach("the plan", trajectory)
         airspace = self.plan.scenario.airspace
         if airspace is not None and not _inside(self.plan, plan):
-            raise InputError("the plan leaves the fence")
+            raise InputError(f"the plan leaves {'the fence' if plan.scenario.zones else 'the ground that it carries'}")
+        check_descents(plan, self.settings, self.no_range)
+        check_own_return(plan, self.launch, self.tuning.return_height)
 
     def check_transits(self) -> None:
         airspace, trajectory = self.plan.scenario.airspace, self.plan.trajectory
         if airspace is not None:
             if not airspace.contains(self.launch[:2]):
                 x, y, _ = self.launch
-                raise InputError(f"the launch spot {x:.1f},{y:.1f} is outside the fence or within its margin")
+                raise InputError(f"the launch spot {x:.1f},{y:.1f} is outside {airspace.name} or within its margin")
             airspace.prepare()  # now, rather than on the first way home
+        if self.plan.scenario.terrain is not None and self.overhead[2] - self.launch[2] < _LEAST_CLIMB_M:
+            raise InputError(
+                "the launch spot is as high as the flight above it; check launch_height and home_elevation"
+            )
         for point in (trajectory.positions[0], trajectory.end_positions[-1]):
-            leg = self.transit(self.launch, point)
+            leg = self.transit(self.overhead, point)
             self._check_reach("the transit", leg)
         # The way home after an abort can be longer than either of those, and so reach the full transit speed.
         speed, accel = self.settings.transit_speed, self.settings.transit_accel
@@ -93,8 +102,11 @@ class Clearance:
             norms(trajectory.accelerations + (self.settings.drag or 0) * velocities).max()
             for velocities in (trajectory.velocities, trajectory.end_velocities)
         ]
+        speed, climb, descent = trajectory.top_rates
         for need, unit, (limit, name) in (
-            (trajectory.top_speeds.max(), "m/s", self.tuning.speed),
+            (speed, "m/s", self.tuning.speed),
+            (climb, "m/s of climb", self.tuning.climb),
+            (descent, "m/s of descent", self.tuning.descent),
             (norms(trajectory.accelerations).max(), "m/s2", self.tuning.accel),
             (math.degrees(math.atan2(max(pushes), GRAVITY)), "degrees of tilt", self.tuning.tilt),
         ):
@@ -102,7 +114,7 @@ class Clearance:
                 raise InputError(f"{what} needs {need:.3g} {unit}, over the vehicle's {name} of {limit:g}")
 
     def _check_reach(self, what: str, trajectory: Trajectory) -> None:
-        reach, height = check_reach(what, trajectory, self.launch, self.settings)
+        reach, height = check_reach(what, trajectory, self.launch, self.settings, self.plan.scenario.terrain is None)
         for distance, (limit, name) in ((reach, self.tuning.reach), (height, self.tuning.height)):
             if distance > limit:
                 raise InputError(f"{what} goes {distance:.1f} m from home, past the vehicle's {name} of {limit:g}")
@@ -123,7 +135,13 @@ def clear_for_flight(
     transmitter_output(settings, autopilot)
     _check_battery(plan, settings, telemetry, now)
     launch = anchor.to_plan(telemetry.standing.position)
-    clearance = Clearance(plan, settings, autopilot, tuning, first, anchor, launch, pose.yaw)
+    no_range = (
+        ""
+        if telemetry.range.fresh(now, _SLOW_TOPIC_S) is not None
+        else f"no range sensor shows on {telemetry.range.source}"
+    )
+    no_range = no_range if settings.range_sensor else "range_sensor is off"
+    clearance = Clearance(plan, settings, autopilot, tuning, first, anchor, launch, pose.yaw, no_range)
     clearance.check(plan)
     clearance.check_transits()
     # A MAVROS that never gives the verdict cannot be asked; an arming that is refused then stands the flight down.
@@ -160,14 +178,21 @@ def path_fault(plan: Plan) -> str | None:
         return f"the plan is not flyable: it jumps between points (method {plan.scenario.settings.method})"
     if not trajectory.is_smooth:
         return "the plan is not smooth: its velocity jumps; plan with max_accel"
+    if not plan.scenario.is_level:
+        return None if _above_floor(plan) else "the plan goes below its least height above the ground"
     heights = np.append(trajectory.positions[:, 2], trajectory.end_positions[:, 2])
     if np.abs(heights - plan.scenario.settings.altitude).max() > JOIN_TOLERANCE:
         return "the plan is not level at its altitude"
     return None
 
 
-def check_reach(what: str, trajectory: Trajectory, launch: Floats, settings: FlightSettings) -> tuple[float, float]:
-    """How far and how high a trajectory goes from the launch spot. A wrong anchor or elevation shows here."""
+def check_reach(
+    what: str, trajectory: Trajectory, launch: Floats, settings: FlightSettings, level: bool
+) -> tuple[float, float]:
+    """How far and how high a trajectory goes from the launch spot. A wrong anchor or elevation shows here.
+
+    Only over `level` ground is a path below the launch spot a mistake.
+    """
     offsets = trajectory.outline()[1] - launch
     reach, height = norms(offsets[:, :2]).max(), offsets[:, 2].max()
     if reach > settings.max_range:
@@ -175,7 +200,7 @@ def check_reach(what: str, trajectory: Trajectory, launch: Floats, settings: Fli
             f"{what} goes {reach:.0f} m from the launch spot, past max_range of {settings.max_range:g} m; "
             "is the anchor right?"
         )
-    if height < _LEAST_CLIMB_M:
+    if height < _LEAST_CLIMB_M and level:
         raise InputError(f"{what} is only {height:.1f} m above the launch spot; check its height or elevation")
     return reach, height
 
@@ -208,6 +233,11 @@ def _check_battery(plan: Plan, settings: FlightSettings, telemetry: Telemetry, n
     if packs[lowest] - needed <= settings.min_battery:
         use = f", the plan needs {needed:.0%}" if needed else ""
         raise InputError(f"{pack_charge(packs, lowest)}{use} and min_battery is {settings.min_battery:.0%}")
+
+
+@lru_cache(maxsize=1)
+def _above_floor(plan: Plan) -> bool:
+    return plan.scenario.floor.allows(plan.trajectory)
 
 
 @lru_cache(maxsize=1)  # the checks repeat for as long as the vehicle waits on the ground

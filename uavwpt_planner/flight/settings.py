@@ -56,6 +56,10 @@ class FlightSettings(Declared):
 
     max_range: float = _positive(500.0, "refuse a plan that goes farther from the launch spot", unit="m", high=1e5)
     max_tracking_error: float = _positive(3.0, "distance from the setpoint that is a fault", unit="m", high=100)
+    height_error: float = setting(
+        1.5, "the most that the height estimate may be off; it limits blind descents", unit="m", low=0, high=100
+    )
+    range_sensor: bool = setting(True, "fly descents by the vehicle's downward range sensor, if it has one", "bool")
     min_battery: float = setting(0.2, "fraction of charge to land with; 0 ignores the battery", low=0, high=1)
     settle_time: float = setting(
         15.0, "time the position estimate must rest before take-off; 0 skips the check", unit="s", low=0, high=600

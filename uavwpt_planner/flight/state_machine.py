@@ -18,10 +18,12 @@ from .steering.feed_forward import FeedForward
 from .steering.follower import Follower
 from .vehicle import ARM, DISARM, Pose, Setpoint, Status, Telemetry
 from .watches.battery import BatteryWatch, planned_rate
+from .watches.descent import DescentWatch
 from .watches.height import HeightWatch
 from .watches.passing_faults import PassingFaults
 
-_PRESS_DOWN = np.array([0, 0, 1.0])  # m; a setpoint below the ground keeps an armed vehicle from lifting
+_UP = np.array([0, 0, 1.0])
+_PRESS_DOWN = 1.0 * _UP  # m; a setpoint below the ground keeps an armed vehicle from lifting
 _LEASH_M = 1.0  # the climb waits for a vehicle that is this far below it, as while its motors spin up
 _CLIMB_GRACE_S = 15.0
 _ARRIVED_M, _SETTLE_S, _SETTLE_GRACE_S = 0.3, 1.0, 8.0
@@ -52,6 +54,7 @@ class Flight:
         self._autopilot = clearance.autopilot
         self.feed_forward = FeedForward(self._settings, clearance.tuning)
         self._height = HeightWatch(telemetry)
+        self._descent = DescentWatch(self._settings, clearance.plan.scenario.settings.altitude, telemetry.range)
         self._battery = BatteryWatch(
             telemetry.battery, self._settings.min_battery, planned_rate(clearance.plan), clearance.tuning.least_charge
         )
@@ -60,7 +63,7 @@ class Flight:
         self._now = self._entered = now
         self._phase = Phase.STREAMING
         self._leg = self._follow(clearance.climb())
-        self._paused = self._battery_low = self._outmatched = self.took_off = False
+        self._paused = self._battery_low = self._outmatched = self.took_off = self._aloft = False
         self._ending = self._settings.on_finish
         self._final_mode = self._autopilot.hold_mode
         self._command: str | None = None
@@ -87,7 +90,7 @@ class Flight:
     @property
     def reference(self) -> Floats:
         """Where the vehicle should be, in the plan's frame."""
-        return self._leg.setpoint.position
+        return self._leg.setpoint.position + _UP * self._descent.held_up
 
     @property
     def tracking_error(self) -> float:
@@ -97,7 +100,7 @@ class Flight:
     def warning(self) -> str:
         """What is amiss that the flight goes on with."""
         tilt = f"in this air the path needs more tilt than {self.clearance.tuning.tilt.name} allows; plan it slower"
-        return self._height.warning or tilt * self._outmatched
+        return self._descent.warning or self._height.warning or tilt * self._outmatched
 
     def reference_at(self, stamp: float) -> Floats:
         """`reference`, carried on from the last step to the stamp of a pose."""
@@ -179,6 +182,7 @@ class Flight:
             self._fly(dt)
         elif self._phase is Phase.HANDING_OVER:
             self._leg.advance(dt, moving=False)
+            self._descent.rate = 0.0
             self._hand_over(status)
         elif self._phase is not Phase.DONE:
             self._watch(status)
@@ -300,13 +304,17 @@ class Flight:
                     self._after_stop()
             elif self._phase in UNDER_WAY and moving and self._arrived():
                 self._after_arrival()
+        if self._aloft and not self.clearance.plan.scenario.is_level:
+            planned, estimated = self.clearance.plan.scenario.floor.height_of([self._on_path, self.position])
+            self._descent.update(dt, self._now, planned, estimated, -self._leg.setpoint.velocity[2], self._height.doubt)
 
     def _climb(self, dt: float, moving: bool) -> None:
         self._leg.advance(dt, moving and self.reference[2] - self.position[2] < _LEASH_M)
         if not moving:
             self._entered += dt
         elif self._arrived():
-            self._enter(Phase.TRANSIT, self.clearance.transit(self.reference, self.charging.follower.setpoint.position))
+            self._aloft = True
+            self._enter(Phase.TRANSIT, self.clearance.transit(self._on_path, self.charging.follower.setpoint.position))
         elif self._now - self._entered > 2 * self._leg.trajectory.duration + _CLIMB_GRACE_S:
             self._report(Fault.TRACKING_ERROR, f"the climb is stuck {self.tracking_error:.1f} m from its setpoint")
             self._end("land")
@@ -324,23 +332,27 @@ class Flight:
             self._leg = self.charging.follower
             self._enter(Phase.CHARGING)
         else:
-            self._give_to(self._autopilot.land_mode)
+            self._give_to(self._autopilot.hold_mode if self._ending == "hold" else self._autopilot.land_mode)
 
     def _end(self, ending: str, keep_pause: bool = False) -> None:
         """Brake, then hold, land or return. From the climb, it always lands."""
         self._paused &= keep_pause
-        if self._phase is Phase.RETURNING and ending == "return":
+        if self._phase is Phase.RETURNING and ending == self._ending == "return":
             return
-        low = self.reference[2] < self.clearance.plan.scenario.settings.altitude - 0.01
+        low = not self._aloft and self.reference[2] < self.clearance.overhead[2] - 0.01
         self._ending = "land" if low or self._phase is Phase.CLIMBING else ending
         self._enter(Phase.STOPPING)
 
     def _after_stop(self) -> None:
+        top = self.clearance.plan.scenario.floor.cruising(self._on_path)
+        if self._ending == "hold" and self._on_path[2] < top[2] - 0.01:  # the autopilot would hold there blind
+            self._enter(Phase.RETURNING, self.clearance.transit(self._on_path, top))
+            return
         if self._ending != "return":
             self._give_to(self._autopilot.land_mode if self._ending == "land" else self._autopilot.hold_mode)
             return
         try:
-            self._enter(Phase.RETURNING, self.clearance.transit(self.reference, self.clearance.launch))
+            self._enter(Phase.RETURNING, self.clearance.transit(self._on_path, self.clearance.overhead))
         except InputError as error:
             self._report(self.fault, f"holding, as {error}")
             self._give_to(self._autopilot.hold_mode)
@@ -361,13 +373,14 @@ class Flight:
 
     def _way_home_s(self) -> float:
         """To brake, fly back over the braking distance and round the fences, settle, descend and disarm."""
-        descent = (self.reference[2] - self.clearance.launch[2]) / self.charging.plan.scenario.settings.landing_speed
-        if self._phase is Phase.RETURNING:
+        height = (self.clearance.overhead if self._aloft else self.reference)[2] - self.clearance.launch[2]
+        descent = height / self.charging.plan.scenario.settings.landing_speed
+        if self._phase is Phase.RETURNING and self._ending == "return":
             return float(self._leg.trajectory.duration - self._leg.time + _SETTLE_S + descent + _TOUCHDOWN_S)
         braking = self._leg.braking_time
         overrun = braking * norms(self._leg.setpoint.velocity) / 2 / self._settings.transit_speed
         try:
-            transit = self.clearance.transit(self.reference, self.clearance.launch).duration
+            transit = self.clearance.transit(self._on_path, self.clearance.overhead).duration
         except InputError:  # it would hold here instead
             transit = 0.0
         return float(braking + overrun + transit + _SETTLE_S + descent + _TOUCHDOWN_S)
@@ -391,7 +404,8 @@ class Flight:
         if self._phase in ON_GROUND:
             return self.clearance.anchor.to_local(Setpoint(position - _PRESS_DOWN, np.zeros(3), np.zeros(3)))
         feed_forward, local = self.feed_forward, self.clearance.anchor.to_local(self._leg.setpoint)
-        local = local._replace(position=local.position + self._lift)
+        raised = self._lift + _UP * self._descent.held_up
+        local = local._replace(position=local.position + raised, velocity=local.velocity + _UP * self._descent.rate)
         top_speed = max(self.charging.plan.scenario.settings.speed, self._settings.transit_speed)
         setpoint = feed_forward.added_to(local, self.position - position, top_speed)
         self._outmatched |= self.transmitting and feed_forward.saturated and self.tracking_error > _OUTMATCHED_M
@@ -399,7 +413,12 @@ class Flight:
 
     @property
     def _lift(self) -> Floats:
-        return np.array([0, 0, self._height.lift])
+        return _UP * (self._height.lift + self._descent.lift)
+
+    @property
+    def _on_path(self) -> Floats:
+        """`reference`, before it is held up."""
+        return self._leg.setpoint.position
 
     def _follow(self, trajectory: Trajectory) -> Follower:
         return Follower(trajectory, self._settings.transit_accel)

@@ -64,7 +64,8 @@ class Reading(Generic[T]):
 @dataclasses.dataclass
 class Telemetry:
     """`battery` has each pack's charge from 0 to 1, `armable` the pre-arm checks' verdict, and `above_baro` the local
-    height less the barometer's. `restarts` counts the silences in which the local frame may have changed.
+    height less the barometer's. `range` is the distance down to the ground. `restarts` counts the silences in which
+    the local frame may have changed.
     """
 
     autopilot: Autopilot = dataclasses.field(default_factory=Px4)
@@ -76,6 +77,7 @@ class Telemetry:
     parameters: Reading[Mapping[str, float]] = dataclasses.field(default_factory=lambda: Reading("parameters"))
     armable: Reading[bool] = dataclasses.field(default_factory=lambda: Reading("sys_status"))
     above_baro: Reading[float] = dataclasses.field(default_factory=lambda: Reading("altitude"))
+    range: Reading[float] = dataclasses.field(default_factory=lambda: Reading("altitude's bottom_clearance"))
     home: Reading[Floats] = dataclasses.field(default_factory=lambda: Reading("home_position"))
     standing: Standing = dataclasses.field(default_factory=Standing)
     restarts: int = 0

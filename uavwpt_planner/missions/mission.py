@@ -13,8 +13,10 @@ from ..model.battery import SLOWEST_TRANSIT, battery_use, usable_wh
 from ..model.errors import InfeasibleError, InputError, warn
 from ..model.plan import Plan
 from ..model.receivers import MAX_EXTENT_M
+from ..model.site.floor import SHALLOW_M, warn_of_height
 from ..model.site.frames import LocalFrame
-from ..model.trajectory import Trajectory
+from ..model.trajectory import Pace, Trajectory, stop_and_go
+from .heights import home_z
 from .items import (
     DO_CHANGE_SPEED,
     FRAME_ABOVE_HOME,
@@ -78,23 +80,27 @@ def build_mission(
     if not plan.flyable:
         raise InputError("this plan jumps between its points and cannot be flown; plan with --method auto")
     frame = plan_frame(plan, origin)
-    altitude = _altitude_above_home(plan, home_elevation)
-    speed = _speed(plan)
-    out, back = _transits(plan, home or settings.home)
-    waypoints, share, _ = _reduction(plan, speed, max_items, 3 + len(out[1:]) + len(back) + 3 * bool(transmitter))
+    speed, scenario = _speed(plan), plan.scenario
+    launch = _launch(plan, home or settings.home)
+    zero = home_z(plan, launch, home_elevation)
+    waypoints, share, out, back = _fitted(
+        plan, speed, launch, home or settings.home, max_items, 3 + 3 * bool(transmitter)
+    )
     if share < _GOOD_SHARE:
         warn(f"as a mission this plan keeps only {share:.0%} of its energy; the executor flies it as planned")
 
-    launch = out[0] if len(out) else waypoints.xy[0]
-    xy = np.vstack([launch, out[1:], waypoints.xy, back])
-    holds = np.concatenate([np.zeros(len(out[1:])), waypoints.holds, np.zeros(len(back))]).clip(_LEAST_HOLD_S)
-    (home_lat, home_lon), *points = frame.to_geodetic(xy).tolist()
+    places = np.vstack([launch, out, waypoints.points(settings.altitude), back])
+    holds = np.concatenate([np.zeros(len(out)), waypoints.holds, np.zeros(len(back))]).clip(_LEAST_HOLD_S)
+    _warn_of_heights(plan, places)
+    (home_lat, home_lon, altitude), *points = np.column_stack(
+        [frame.to_geodetic(places[:, :2]), places[:, 2] - zero]
+    ).tolist()
     stops = [
-        MissionItem(NAV_WAYPOINT, FRAME_ABOVE_HOME, (hold, ACCEPTANCE_RADIUS_M, 0.0, math.nan), lat, lon, altitude)
-        for hold, (lat, lon) in zip(holds.tolist(), points, strict=True)
+        MissionItem(NAV_WAYPOINT, FRAME_ABOVE_HOME, (hold, ACCEPTANCE_RADIUS_M, 0.0, math.nan), *point)
+        for hold, point in zip(holds.tolist(), points, strict=True)
     ]
     if transmitter is not None:  # an item runs once the hold before it is over, so the first point comes twice
-        first, last = len(out[1:]), len(stops) - len(back)
+        first, last = len(out), len(stops) - len(back)
         arrival = dataclasses.replace(stops[first], params=(_LEAST_HOLD_S, *stops[first].params[1:]))
         stops[first:last] = [arrival, transmitter.item(on=True), *stops[first:last], transmitter.item(on=False)]
     items = (
@@ -103,11 +109,15 @@ def build_mission(
         *stops,
         MissionItem(NAV_RETURN_TO_LAUNCH, FRAME_MISSION, (0.0, 0.0, 0.0, 0.0)),
     )
-    charging = _as_px4_flies(Waypoints(waypoints.xy, waypoints.holds.clip(_LEAST_HOLD_S)), altitude, speed)
+    charging = _as_px4_flies(dataclasses.replace(waypoints, holds=waypoints.holds.clip(_LEAST_HOLD_S)), altitude, speed)
     _check_battery(plan, charging, altitude, home or settings.home)
-    round_trip = _as_px4_flies(Waypoints(np.vstack([xy, launch]), np.pad(holds, 1)), altitude, speed)
+    there_and_back = np.vstack([places, launch])
+    heights = None if scenario.is_level else there_and_back[:, 2]
+    round_trip = _as_px4_flies(Waypoints(there_and_back[:, :2], np.pad(holds, 1), heights), altitude, speed)
+    if scenario.terrain is not None:
+        home_elevation = zero + scenario.terrain.datum_m
     vertical_s = altitude * (1 / settings.climb_speed + 1 / settings.landing_speed)
-    if norms(xy[-1] - launch) > _RETURN_CLIMBS_BEYOND_M:
+    if norms(places[-1, :2] - launch[:2]) > _RETURN_CLIMBS_BEYOND_M:
         vertical_s += max(_RETURN_ALTITUDE_M - altitude, 0) * _RETURN_S_PER_M
     total = round_trip.duration + vertical_s + _GROUND_S
     return Mission(
@@ -136,7 +146,7 @@ def plan_frame(plan: Plan, origin: tuple[float, float] | None = None) -> LocalFr
 
 def _speed(plan: Plan) -> float:
     """The speed limit; but the path's own top speed where PX4 would otherwise outrun it."""
-    settings, top = plan.scenario.settings, float(plan.trajectory.top_speeds.max())
+    settings, top = plan.scenario.settings, plan.trajectory.top_rates[0]
     brisk = settings.max_accel is not None and settings.max_accel >= _MEAN_ACCEL
     if top > 1.01 * settings.speed + 1e-3:
         raise InputError(f"the path reaches {top:.3g} m/s, above the plan's speed limit of {settings.speed:g} m/s")
@@ -145,50 +155,51 @@ def _speed(plan: Plan) -> float:
     return round(top, 2)
 
 
-def _altitude_above_home(plan: Plan, home_elevation: float | None) -> float:
-    heights = np.append(plan.trajectory.positions[:, 2], plan.trajectory.end_positions[:, 2])
-    altitude, datum = plan.scenario.settings.altitude, plan.scenario.receivers.datum_m
-    if np.abs(heights - altitude).max() > 1e-3:
-        raise InputError(f"the path does not stay at the plan's altitude of {altitude:g} m")
-    if datum is None:
-        return altitude
-    if home_elevation is None:
-        raise InputError(
-            f"the plan flies {altitude:g} m above the site's highest ground ({datum:g} m), but mission altitudes "
-            "count from the take-off spot; give that spot's elevation with --home-elevation"
-        )
-    above_home = altitude + datum - home_elevation
-    lowest = datum + min(0, plan.scenario.receivers.positions[:, 2].min())
-    if not above_home >= min(altitude, 1):
-        raise InputError(f"home, at {home_elevation:g} m, is not below the flight level of {altitude + datum:g} m")
-    if home_elevation < lowest - 20:
-        warn(f"home is {lowest - home_elevation:.0f} m below the lowest receiver; are both elevations on one datum?")
-    return above_home
-
-
-def _transits(plan: Plan, home: tuple[float, float] | None) -> tuple[Floats, Floats]:
-    """Points before the plan's first, from home on, and after its last.
-
-    The autopilot's own return is a straight line after a climb, so with a fence or a known home, waypoints lead back.
-    """
-    first, last = plan.trajectory.positions[0, :2], plan.trajectory.end_positions[-1, :2]
-    airspace, none = plan.scenario.airspace, np.zeros((0, 2))
+def _launch(plan: Plan, home: tuple[float, float] | None) -> Floats:
+    """Where the take-off ends: above home, or else above the plan's first point."""
+    scenario, first, airspace = plan.scenario, plan.trajectory.positions[0, :2], plan.scenario.airspace
     if home is not None and not norms(first - home) <= MAX_EXTENT_M:
         raise InputError(f"home is over {MAX_EXTENT_M / 1000:g} km from the plan")
-    if airspace is None:
-        spot = none if home is None else np.array([home], dtype=float)
-        return spot, spot[norms(spot - last) > 1e-3]
-    if not airspace.allows(plan.trajectory):
-        raise InfeasibleError("the plan's path leaves its fence")
-    if plan.scenario.settings.fence_margin < ACCEPTANCE_RADIUS_M:
+    if airspace is not None and not airspace.allows(plan.trajectory):
+        raise InfeasibleError(f"the plan's path leaves its {'fence' if scenario.zones else 'ground'}")
+    if scenario.zones and scenario.settings.fence_margin < ACCEPTANCE_RADIUS_M:
         warn(f"a mission may cut corners by {ACCEPTANCE_RADIUS_M:g} m, which is more than the fence margin")
-    if home is None:
-        warn("home is not set: take off below the plan's first point, or the way there and back may cross the fence")
-    elif not airspace.contains(home):
-        raise InfeasibleError(f"home, at {home[0]:g},{home[1]:g}, is outside the fence or within its margin")
-    launch = first if home is None else np.array(home, dtype=float)
-    out = none if home is None else airspace.route(launch, first)[:-1]
-    return out, airspace.route(last, launch)[1:] if norms(last - launch) > 1e-3 else none
+    if airspace is not None and home is None:
+        risk = (
+            "the way there and back may cross the fence" if scenario.terrain is None else "every height will be wrong"
+        )
+        warn(f"home is not set: take off below the plan's first point, or {risk}")
+    elif airspace is not None and home is not None and not airspace.contains(home):
+        raise InfeasibleError(f"home, at {home[0]:g},{home[1]:g}, is outside {airspace.name} or within its margin")
+    return scenario.floor.cruising(first if home is None else home)
+
+
+def _fitted(
+    plan: Plan, speed: float, launch: Floats, home: tuple[float, float] | None, max_items: int, other_items: int
+) -> tuple[Waypoints, float, Floats, Floats]:
+    """The waypoints and their share of the energy, and the corners that lead from the take-off to them and back.
+
+    The autopilot's own return is a straight line after a climb, so unless nothing is in its way, waypoints lead back.
+    """
+    scenario = plan.scenario
+
+    def transits(first: Floats, last: Floats) -> tuple[Floats, Floats]:
+        free = home is None and scenario.airspace is None
+        back = scenario.transit(last, scenario.floor.cruising(last) if free else launch)
+        return scenario.transit(launch, first)[1:-1], back[1:] if norms(back[-1] - back[0]) > 1e-3 else back[:0]
+
+    corners = sum(map(len, transits(plan.trajectory.positions[0], plan.trajectory.end_positions[-1])))
+    waypoints, share, _ = _reduction(plan, speed, max_items, other_items + corners + 2 * (not scenario.is_level))
+    return waypoints, share, *transits(*waypoints.points(scenario.settings.altitude)[[0, -1]])
+
+
+def _warn_of_heights(plan: Plan, places: Floats) -> None:
+    floor = plan.scenario.floor
+    if plan.scenario.is_level:
+        return
+    if (lowest := floor.height_of(places).min()) < floor.altitude - SHALLOW_M:
+        warn(f"a mission descends to {lowest:.1f} m by the height estimate alone; the executor can use a range sensor")
+    warn_of_height(floor, stop_and_go(places, np.ones(len(places)), Pace(1.0)), "the mission")
 
 
 class _Reduction(NamedTuple):
@@ -200,14 +211,16 @@ class _Reduction(NamedTuple):
 def _reduction(plan: Plan, speed: float, max_items: int, other_items: int) -> _Reduction:
     """The coarsest one that needs little added time. True hovers are merged only to fit the item limit."""
     scenario, settings = plan.scenario, plan.scenario.settings
-    height = settings.altitude - scenario.receivers.positions[:, 2].max()
+    floor = None if scenario.is_level else scenario.floor
+    height = (scenario.floor.lowest(scenario.receivers.xy) - scenario.receivers.positions[:, 2]).min()
+    height *= scenario.antennas.detail
     accel = None if settings.max_accel is None else max(settings.max_accel, _PX4_ACCEL)
     fitting: list[_Reduction] = []
     needed = 0
     for keep_hovers, reaches in ((True, _REACHES), (False, (1.6, 1.2, 0.8, *_REACHES))):
         for reach in reaches:
             waypoints = reduce_path(
-                plan.trajectory, speed, accel, reach * height, scenario.airspace, keep_hovers=keep_hovers
+                plan.trajectory, speed, accel, reach * height, scenario.airspace, keep_hovers=keep_hovers, floor=floor
             )
             if len(waypoints) + other_items > max_items:
                 needed = needed or len(waypoints) + other_items
@@ -235,7 +248,7 @@ def _topped_up(plan: Plan, waypoints: Waypoints, speed: float, accel: float | No
     energy = scenario.energy_model.energy(waypoints.flown(altitude, speed, accel))
     if scenario.score(energy) >= _GOOD_SHARE * plan.score:
         return _Reduction(waypoints, scenario.score(energy) / plan.score, 0.0)
-    power = scenario.energy_model.power(np.column_stack([waypoints.xy, np.full(len(waypoints), altitude)]))
+    power = scenario.energy_model.power(waypoints.points(altitude))
     short = plan.score * scenario.weights - scenario.delivered - energy
     if scenario.settings.objective == "sum-energy":
         power, short = power.sum(axis=1, keepdims=True), np.array([plan.score - energy.sum()])
@@ -247,14 +260,14 @@ def _topped_up(plan: Plan, waypoints: Waypoints, speed: float, accel: float | No
         index, wait = best[waits.argmax()], max(waits.max(), SHORTEST_HOLD_S)
         extra[index] += wait
         short -= wait * power[index]
-    longer = Waypoints(waypoints.xy, waypoints.holds + extra)
+    longer = dataclasses.replace(waypoints, holds=waypoints.holds + extra)
     energy = scenario.energy_model.energy(longer.flown(altitude, speed, accel))
     return _Reduction(longer, scenario.score(energy) / plan.score, float(extra.sum()) / plan.duration)
 
 
 def _as_px4_flies(waypoints: Waypoints, altitude: float, speed: float) -> Trajectory:
     settling = _SETTLE_S * np.append(False, waypoints.holds[1:] > 0)
-    return Waypoints(waypoints.xy, waypoints.holds + settling).flown(altitude, speed, _MEAN_ACCEL)
+    return dataclasses.replace(waypoints, holds=waypoints.holds + settling).flown(altitude, speed, _MEAN_ACCEL)
 
 
 def _check_battery(plan: Plan, flight: Trajectory, altitude: float, home: tuple[float, float] | None) -> None:
@@ -262,7 +275,8 @@ def _check_battery(plan: Plan, flight: Trajectory, altitude: float, home: tuple[
     settings = plan.scenario.settings
     if settings.battery_wh is None:
         return
-    needed = battery_use(plan.scenario.with_settings(home=home, altitude=max(altitude, settings.altitude)), flight)
+    altitude = max(altitude, settings.altitude) if plan.scenario.is_level else settings.altitude
+    needed = battery_use(plan.scenario.with_settings(home=home, altitude=altitude), flight)
     message = f"as a mission this plan takes about {flight.duration:.0f} s and {needed.total_wh:.3g} Wh"
     if needed.total_wh > settings.battery_wh:
         raise InfeasibleError(f"{message}, more than the battery's {settings.battery_wh:g} Wh; plan a shorter flight")

@@ -9,13 +9,18 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..model.arrays import Floats, norms
-from ..model.trajectory import Trajectory
+from ..model.site.floor import SHALLOW_M, Floor
+from ..model.site.routes import draped
+from ..model.trajectory import Pace, Trajectory, stop_and_go
 
 if TYPE_CHECKING:
     from ..model.site.airspace import Airspace
 
 ACCEPTANCE_RADIUS_M = 0.5
 SHORTEST_HOLD_S = 0.05  # any hold at all makes the vehicle brake, so rounding must not leave one
+PX4_CLIMB_AND_DESCENT = 3.0, 1.5  # m/s, MPC_Z_V_AUTO_UP and MPC_Z_V_AUTO_DN
+_HEIGHT_WEIGHT = 0.25  # a leg may stray this many times less sideways than upwards, as each corner is a stop
+_SLACK_M = 1.0  # how much higher a leg may run to save one
 _WORTH_A_STOP_S = 0.1
 _SAME_PLACE_M = 0.04
 _MAX_SAMPLES = 200_000
@@ -23,19 +28,25 @@ _MAX_SAMPLES = 200_000
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Waypoints:
-    """Rows of x, y joined by straight legs, with seconds to wait at each."""
+    """Rows of x, y joined by straight legs, with seconds to wait at each. `z` is there unless they are level."""
 
     xy: Floats
     holds: Floats
+    z: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.holds)
+
+    def points(self, altitude: float) -> Floats:
+        return np.column_stack([self.xy, np.full(len(self), altitude) if self.z is None else self.z])
 
     def flown(self, altitude: float, speed: float, accel: float | None) -> Trajectory:
         """Flight that stops at both ends and at every hold. Without `accel` the velocity changes at once.
 
         PX4 takes a corner on an arc that fits the acceptance radius, so it all but stops at a sharp one.
         """
+        if self.z is not None:
+            return stop_and_go(self.points(altitude), self.holds, Pace(speed, accel, *PX4_CLIMB_AND_DESCENT))
         if accel is None or len(self) == 1:
             return Trajectory.through(altitude, self.xy, self.holds, speed)
         steps = np.diff(self.xy, axis=0, append=self.xy[-1:])
@@ -76,24 +87,44 @@ def reduce_path(
     airspace: Airspace | None = None,
     *,
     keep_hovers: bool = True,
+    floor: Floor | None = None,
 ) -> Waypoints:
     """Waypoints for a vehicle that flies at `speed`, and brakes for holds at `accel`.
 
     Wherever the path is slower than that vehicle, the difference becomes hold time at a stop about `reach` metres
     away at most. Legs stay within a quarter of `reach` of the path, and inside `airspace`. With `keep_hovers`,
-    every true hover of a tenth of a second or more is a stop of its own.
+    every true hover of a tenth of a second or more is a stop of its own. With a `floor`, they have heights, and keep
+    above it.
     """
     path = _Path(trajectory, speed, accel, reach, 1e-3 if airspace else 1e-2)
     stops = path.stops(keep_hovers)
     holds = np.zeros(len(path.xy))
     holds[stops] = path.holds(stops)
     kept = set(stops)
+    guide = path.xy
+    if floor is not None:
+        guide = np.column_stack([path.xy, _HEIGHT_WEIGHT * np.maximum(path.z, floor.cruising(path.xy)[:, 2])])
     for first, last in pairwise(stops):
-        kept.update(_corners(path.xy, first, last, reach / 4, airspace))
+        kept.update(_corners(guide, first, last, reach / 4, airspace))
     order = sorted(kept)
     if len(order) > 1:
         holds[holds < SHORTEST_HOLD_S] = 0
-    return Waypoints(path.xy[order], holds[order])
+    if floor is None:
+        return Waypoints(path.xy[order], holds[order])
+    return _above(floor, np.column_stack([path.xy, path.z])[order], holds[order])
+
+
+def _above(floor: Floor, points: Floats, holds: Floats) -> Waypoints:
+    """Only a hold is worth a descent, which is flown straight down and up, as an autopilot cuts corners."""
+    tops = np.maximum(points, floor.cruising(points))
+    low = (tops[:, 2] - points[:, 2] > SHALLOW_M) & (holds > 0)
+    points = np.where(low[:, None], points, tops)
+    stays_down = np.append(low[:-1] & low[1:] & (floor.shafts(points[:-1], points[1:]) >= 0), False)
+    keep = np.column_stack([low & ~np.roll(stays_down, 1), np.ones_like(low), low & ~stays_down])
+    keep[0, 0] = keep[-1, 2] = False  # the transits see to those
+    points, holds = np.stack([tops, points, tops], axis=1)[keep], np.column_stack([0 * holds, holds, 0 * holds])[keep]
+    lifted, own = draped(floor, points, _SLACK_M)
+    return Waypoints(lifted[:, :2], np.bincount(own, holds, len(lifted)).astype(float), lifted[:, 2])
 
 
 class _Path:
@@ -102,16 +133,17 @@ class _Path:
     def __init__(self, trajectory: Trajectory, speed: float, accel: float | None, reach: float, fine: float) -> None:
         self.speed, self.accel, self.reach = speed, accel, reach
         times, points = trajectory.outline(fine)
-        lengths = norms(np.diff(points, axis=0))
+        lengths = _level_lengths(points, speed)
         slow = lengths * (lengths < 0.999 * speed * np.diff(times))
         pieces = np.ceil(slow / max(reach / 4, slow.sum() / _MAX_SAMPLES)).clip(1)
         counts = np.concatenate([[0], np.cumsum(pieces)])
         times = np.interp(np.arange(counts[-1] + 1), counts, times)
-        xy = trajectory.sample(times)[0][:, :2]
-        moves = norms(np.diff(xy, axis=0)) > 1e-6
-        self.xy = xy[np.append(True, moves)]
+        points = trajectory.sample(times)[0]
+        moves = _level_lengths(points, speed) > 1e-6
+        points = points[np.append(True, moves)]
+        self.xy, self.z = points[:, :2], points[:, 2]
         self.arrive, self.leave = times[np.append(True, moves)], times[np.append(moves, True)]
-        self.arc = np.concatenate([[0], np.cumsum(norms(np.diff(self.xy, axis=0)))])
+        self.arc = np.concatenate([[0], np.cumsum(_level_lengths(points, speed))])
 
     def stops(self, keep_hovers: bool) -> list[int]:
         waits = self.leave - self.arrive
@@ -184,6 +216,12 @@ class _Path:
         return first + int(inner[min(middle, len(inner) - 1)])
 
 
+def _level_lengths(points: Floats, speed: float) -> Floats:
+    """Each leg's length, or that of the level leg that takes as long as its climb or descent."""
+    steps, (climb, descent) = np.diff(points, axis=0), PX4_CLIMB_AND_DESCENT
+    return np.maximum(norms(steps[:, :2]), speed * np.maximum(steps[:, 2] / climb, -steps[:, 2] / descent))
+
+
 def _corners(xy: Floats, first: int, last: int, tolerance: float, airspace: Airspace | None) -> list[int]:
     """Douglas-Peucker, which also splits any leg that would leave the airspace."""
     corners, legs = [], [(first, last)]
@@ -195,7 +233,7 @@ def _corners(xy: Floats, first: int, last: int, tolerance: float, airspace: Airs
         share = (offsets @ step / max(step @ step, 1e-18)).clip(0, 1)
         apart = norms(offsets - share[:, None] * step)
         apart += np.maximum.accumulate(share) * norms(step) - share * norms(step)  # doubling back along the leg
-        if apart.max() > tolerance or (airspace and not airspace.clear(xy[[begin]], xy[[end]])[0]):
+        if apart.max() > tolerance or (airspace and not airspace.clear(xy[[begin], :2], xy[[end], :2])[0]):
             corner = begin + 1 + int(apart.argmax())
             corners.append(corner)
             legs += [(begin, corner), (corner, end)]

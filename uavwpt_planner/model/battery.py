@@ -57,16 +57,14 @@ def battery_use(scenario: Scenario, trajectory: Trajectory) -> BatteryUse:
     settings = scenario.settings
     first, last = trajectory.positions[0], trajectory.end_positions[-1]
     home = scenario.floor.cruising(first if settings.home is None else settings.home)
-    if scenario.is_level:  # whatever height a mission has given the path
-        first, last = scenario.floor.cruising([first, last])
     hover_w = float(propulsion_power(settings, 0))
     transit_j = settings.altitude * (
         hover_w / settings.climb_speed + settings.weight + hover_w / settings.landing_speed
     )
     pace = dataclasses.replace(settings.pace, speed=max(settings.speed, SLOWEST_TRANSIT))
     for begin, end in ((home, first), (last, home)):
-        if (begin != end).any():
-            route = scenario.route(begin, end)
+        if (begin != end)[: 2 if scenario.is_level else 3].any():
+            route = scenario.transit(begin, end)
             transit_j += _flight_j(settings, stop_and_go(route, np.zeros(len(route)), pace))
     transmitter_j = transmitter_power(settings) * trajectory.duration
     return BatteryUse(_flight_j(settings, trajectory) / 3600, transmitter_j / 3600, transit_j / 3600)

@@ -110,6 +110,14 @@ def altered(receivers: Receivers, **changes: Any) -> Receivers:
     return Receivers(**vars(receivers) | changes)
 
 
+def with_details_of(receivers: Receivers, known: Receivers) -> Receivers:
+    """With the gains and descent heights that those ids have in `known`, for a list from a message, which has none."""
+    rows = {name: row for row, name in enumerate(known.ids)}
+    index = [rows.get(name, len(known)) for name in receivers.ids]
+    details = {name: np.append(getattr(known, name), np.nan)[index] for name in ("gain_db", "descend_to")}
+    return altered(receivers, **details)
+
+
 def reframed(receivers: Receivers, origin: tuple[float, float] | None, datum_m: float | None) -> Receivers:
     """The same places in metres about another origin and datum, as far as both are known."""
     positions = np.array(receivers.positions)

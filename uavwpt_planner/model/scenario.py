@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .arrays import Floats
+from .arrays import Floats, norms
 from .errors import InputError
 from .radio.antenna import Antennas, Isotropic, named_pattern
 from .radio.energy import EnergyModel
@@ -24,6 +24,11 @@ from .site.terrain import LevelGround, Terrain
 
 if TYPE_CHECKING:
     from .site.airspace import Airspace
+
+_SAME_PLACE_M = 1e-6
+_AROUND = (
+    np.array([[0, 0], [1, 1], [1, -1], [-1, 1], [-1, -1]]) * 0.51
+)  # a cell has data out to half a step from its node
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -136,6 +141,18 @@ class Scenario:
         )
         return start if start is None or self.start_z is None else np.append(start[:2], self.start_z), end
 
+    def transit(self, begin: Floats, end: Floats) -> Floats:
+        """As `route`, but straight up out of a descent and straight down into one, which leaves room for error."""
+        ends = np.array([begin, end])
+        tops = self.floor.cruising(ends)
+        if self.is_level:
+            return self.route(*tops)
+        tops[:, 2] = np.maximum(tops[:, 2], ends[:, 2])
+        low = tops[:, 2] > ends[:, 2]
+        if norms(end[:2] - begin[:2]) < _SAME_PLACE_M:
+            return ends
+        return np.vstack([ends[:1][low[:1]], self.route(*tops), ends[1:][low[1:]]])
+
     def route(self, begin: Floats, end: Floats) -> Floats:
         """The few corners of a way between two x, y, z that keeps to the fences and above the floor."""
         return route(self.floor, self.airspace, begin, end)
@@ -194,7 +211,7 @@ def stood_on(terrain: Terrain, receivers: Receivers) -> Receivers:
     positions = np.array(receivers.positions)
     if receivers.datum_m is not None:
         positions[:, 2] += receivers.datum_m - terrain.datum_m
-    elif (unknown := ~terrain.known(receivers.xy)).any():
+    elif (unknown := ~terrain.known(receivers.xy[:, None] + _AROUND @ terrain.steps).any(axis=1)).any():
         raise InputError(f"the terrain has no data at receiver {receivers.ids[unknown.argmax()]!r}")
     else:
         positions[:, 2] += terrain.height(receivers.xy)

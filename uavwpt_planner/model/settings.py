@@ -133,6 +133,11 @@ class Settings(Declared):
             raise InputError(f"descend_to, {self.descend_to:g} m, is above the altitude of {self.altitude:g} m")
 
     @property
+    def surveyed_ground(self) -> bool:
+        """Whether the terrain is a surface through the receivers' elevations, and not a file."""
+        return (self.terrain or "").strip().lower() == "survey"
+
+    @property
     def pace(self) -> Pace:
         return Pace(self.speed, self.max_accel, self.max_climb, self.max_descent)
 

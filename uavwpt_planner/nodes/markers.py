@@ -13,16 +13,18 @@ from ..model.arrays import Floats
 from ..model.plan import Plan
 from ..model.receivers import Receivers
 from ..model.site.fence import outline
+from ..model.site.terrain import Terrain
 from .messages import to_point, to_vector
 
 _MAX_LABELS = 100  # more cannot be read, and each is a marker of its own
-_MAX_HOVERS = 300
+_MAX_HOVERS, _MESH_LINES = 300, 30
+_EARTH = (0.6, 0.5, 0.35, 0.7)
 _EMPTY, _FULL = np.array([0.35, 0.3, 0.75, 1]), np.array([1.0, 0.9, 0.15, 1])
 _WHITE, _BLUE, _GREEN, _RED = (1, 1, 1, 1), (0.2, 0.65, 1, 0.8), (0.2, 0.8, 0.4, 1), (1, 0.3, 0.25, 1)
 
 
 def plan_markers(plan: Plan, frame_id: str) -> MarkerArray:
-    """The path, hovers whose area is their time, the receivers with their ids, and the fence."""
+    """The path, hovers whose area is their time, the receivers with their ids, the fence and the ground."""
     receivers = plan.scenario.receivers
     size = _size(receivers)
     markers = [Marker(header=Header(frame_id=frame_id), action=Marker.DELETEALL)]
@@ -41,10 +43,22 @@ def plan_markers(plan: Plan, frame_id: str) -> MarkerArray:
         for name, place in zip(receivers.ids, receivers.positions + np.array([0, -1.5 * size, 0]), strict=True):
             add("ids", Marker.TEXT_VIEW_FACING, size, _WHITE, text=name, pose=Pose(position=to_point(place)))
     for zone in plan.scenario.zones:
-        ring = np.pad(outline(zone, sides=64), ((0, 0), (0, 1)))
+        ring = outline(zone, sides=64)
+        ring = np.column_stack([ring, plan.scenario.floor.ground.height(ring)])
         colour = _GREEN if zone.keep_in else _RED
         add("fence", Marker.LINE_STRIP, size / 4, colour, points=_points(np.vstack([ring, ring[0]])))
+    if plan.scenario.terrain is not None:
+        add("ground", Marker.LINE_LIST, size / 20, _EARTH, points=_points(_mesh(plan.scenario.terrain)))
     return MarkerArray(markers=markers)
+
+
+def _mesh(terrain: Terrain) -> Floats:
+    """The ends of short lines that drape a coarse net over the known ground."""
+    stride = -(-max(terrain.heights.shape) // _MESH_LINES)
+    z = terrain.heights[::stride, ::stride]
+    nodes = np.dstack([terrain.corner + stride * np.indices(z.shape).transpose(1, 2, 0) @ terrain.steps, z])
+    lines = np.vstack([np.dstack([net[:-1], net[1:]]).reshape(-1, 6) for net in (nodes, nodes.transpose(1, 0, 2))])
+    return lines[~np.isnan(lines).any(axis=1)].reshape(-1, 3)
 
 
 def energy_markers(receivers: Receivers, filled: Floats, drone: Floats | None, frame_id: str) -> MarkerArray:

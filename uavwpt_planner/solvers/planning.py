@@ -15,7 +15,7 @@ from ..model.errors import InfeasibleError, InputError, warn
 from ..model.plan import Plan
 from ..model.receivers import Receivers
 from ..model.scenario import Scenario
-from ..model.site.floor import LEGAL_HEIGHT_M
+from ..model.site.floor import warn_of_height
 from ..model.trajectory import JOIN_TOLERANCE, Trajectory
 from .control import Control, Progress
 from .jobs import fixed_time, min_time
@@ -123,7 +123,8 @@ def _solve(scenario: Scenario, control: Control, rival: Trajectory | None) -> Pl
         check_battery(result, control)
     if result.score == 0:
         warn("a receiver harvests nothing from this plan: the drone never comes near enough for its harvester")
-    _warn_of_height(result)
+    if not scenario.is_level:
+        warn_of_height(scenario.floor, result.trajectory, "the path")
     control.report("done", 1, result.score, result.upper_bound)
     return dataclasses.replace(result, upper_bound=float(result.upper_bound), solve_time_s=control.elapsed_s)
 
@@ -152,17 +153,6 @@ def _check_method(scenario: Scenario) -> None:
     }.items():
         if used and scenario.settings.method != "auto":
             raise InputError(f"{scenario.settings.method} cannot plan with {feature}; use the auto method")
-
-
-def _warn_of_height(result: Plan) -> None:
-    if result.scenario.is_level:
-        return
-    point, height = result.scenario.floor.highest(result.trajectory)
-    if height > LEGAL_HEIGHT_M:
-        warn(
-            f"the path is {height:.0f} m above the ground at {point[0]:.0f},{point[1]:.0f}; "
-            f"most countries allow {LEGAL_HEIGHT_M:g} m without a permit"
-        )
 
 
 def _check_range(scenario: Scenario) -> None:

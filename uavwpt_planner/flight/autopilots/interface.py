@@ -26,7 +26,7 @@ class Gains(NamedTuple):
 
 @dataclasses.dataclass(frozen=True)
 class Tuning:
-    """One vehicle's parameters, in SI units and degrees. `reach` and `height` count from home.
+    """One vehicle's parameters, in SI units and degrees. `reach`, `height` and `return_height` count from home.
 
     `least_charge` is where a simulator's battery stops falling.
     """
@@ -35,6 +35,8 @@ class Tuning:
     accel: Limit
     tilt: Limit
     climb: Limit
+    descent: Limit
+    return_height: Limit
     reach: Limit
     height: Limit
     stream_timeout: Limit

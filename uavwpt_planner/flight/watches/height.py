@@ -16,7 +16,7 @@ _CORRECTING = 0.5  # m/s
 
 
 class HeightWatch:
-    """`lift` is what to add to the anchor's height, and `warning` what to tell the operator.
+    """`lift` is what to add to the anchor's height, `doubt` what is left unexplained, and `warning` for the operator.
 
     An autopilot that finds its satellite height drifting moves home by as much. The barometer is a second witness, and
     only a drift that both report is followed. Either alone gives a warning.
@@ -24,7 +24,7 @@ class HeightWatch:
 
     def __init__(self, telemetry: Telemetry) -> None:
         self._telemetry = telemetry
-        self.lift, self.warning = 0.0, ""
+        self.lift, self.doubt, self.warning = 0.0, 0.0, ""
         self._watched_s = 0.0
         self._above_baro: float | None = None
         self._first_above_baro: float | None = None
@@ -43,6 +43,7 @@ class HeightWatch:
         rise = 0.0 if relocated else float(moved[2])
         agreed = rise if drift is None else float(np.median([0.0, rise, drift]))
         self.lift += float(np.clip(agreed - self.lift, -_CORRECTING * dt, _CORRECTING * dt))
+        self.doubt = max(abs(rise - self.lift), 0.0 if drift is None else abs(drift - self.lift))
         if relocated:
             self.warning = f"home has moved {norms(moved[:2]):.0f} m; the plan stays, but the autopilot returns there"
         elif abs(rise) > _HOME_MOVED_M:

@@ -32,7 +32,7 @@ _COARSE_FOR_DESCENT = 10.0  # the same for a descent, which is judged at the rec
 def load_terrain(receivers: Receivers, settings: Settings, zones: Sequence[Zone] = ()) -> tuple[Terrain, Receivers]:
     assert settings.terrain is not None
     low, high = _box(receivers, settings, zones)
-    if settings.terrain.strip().lower() == "survey":
+    if settings.surveyed_ground:
         return _standing(surveyed_window(receivers, low, high), receivers)
     source = settings.terrain
     with about(source), _opened(Path(source).expanduser()) as raster:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Ints, counted_out, norms
+from ..errors import warn
 from ..trajectory import Trajectory
 from .terrain import SAMPLING_ERROR_M, Ground
 
@@ -142,3 +143,12 @@ class Floor:
         from scipy.spatial import cKDTree
 
         return cKDTree(self.spots)
+
+
+def warn_of_height(floor: Floor, trajectory: Trajectory, what: str) -> None:
+    point, height = floor.highest(trajectory)
+    if height > LEGAL_HEIGHT_M:
+        warn(
+            f"{what} is {height:.0f} m above the ground at {point[0]:.0f},{point[1]:.0f}; "
+            f"most countries allow {LEGAL_HEIGHT_M:g} m without a permit"
+        )

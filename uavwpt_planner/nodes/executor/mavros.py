@@ -72,6 +72,7 @@ class Mavros:
             home=self._listen(HomePosition, "home_position/home", self._on_home),
             parameters=Reading(self._service_name(self._get_parameters)),
         )
+        self.telemetry.range.source = f"{self.telemetry.above_baro.source} (bottom_clearance)"
 
     def send_setpoint(self, setpoint: Setpoint, yaw: float) -> None:
         message = PositionTarget(
@@ -189,6 +190,8 @@ class Mavros:
     def _on_altitude(self, message: Altitude) -> None:
         if math.isfinite(above_baro := message.local - message.monotonic):
             self.telemetry.above_baro.set(above_baro, self._now())
+        if 0 < message.bottom_clearance < math.inf:  # without a sensor it is NaN, negative or zero
+            self.telemetry.range.set(message.bottom_clearance, self._now())
 
     def _on_home(self, message: HomePosition) -> None:
         if math.isfinite(sum(position := xyz(message.position))):

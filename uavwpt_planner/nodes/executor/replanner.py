@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from collections.abc import Generator
 from concurrent.futures import Executor
 from typing import Any
 
+import numpy as np
 from rclpy.action import ActionClient
 from rclpy.node import Node
 
@@ -18,7 +20,8 @@ from ...flight.replanning import ReplanRequest
 from ...flight.state_machine import Flight
 from ...model.errors import InputError
 from ...model.plan import Plan
-from ..messages import plan_from_message, to_point, to_vector
+from ...model.receivers import with_details_of
+from ..messages import plan_from_message, plan_to_message, to_point, to_vector
 
 
 class Replanner:
@@ -78,7 +81,11 @@ def _result(future: Any) -> Generator[None, None, Any]:
 
 def _goal(request: ReplanRequest, flown: TimedPath) -> PlanPath.Goal:
     receivers, expected = request.receivers, request.expected_j()
-    rows = zip(receivers.ids, receivers.positions, receivers.demand_j.tolist(), strict=True)
+    job = dataclasses.replace(request.flown.scenario, receivers=receivers)
+    if with_details_of(receivers, request.flown.scenario.receivers) != receivers:  # only a plan can carry those
+        flown = plan_to_message(Plan.evaluate(job, request.flown.trajectory, 0.0), flown.header)
+    places = np.column_stack([receivers.xy, job.floor.height_of(receivers.positions)])
+    rows = zip(receivers.ids, places, receivers.demand_j.tolist(), strict=True)
     position, velocity = request.state
     return PlanPath.Goal(
         receivers=ReceiverArray(

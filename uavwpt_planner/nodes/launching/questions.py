@@ -49,10 +49,12 @@ def rehearsal(planner: dict[str, Any], executor: dict[str, Any]) -> dict[str, An
     spot = np.array(
         executor.get("launch_spot") or scenario.settings.home or _clear_of_fence(scenario, spot), dtype=float
     )
-    origin, parameters = executor.get("anchor_geodetic") or scenario.origin, {}
+    origin, parameters = executor.get("anchor_geodetic") or scenario.origin, dict[str, Any]()
     if origin is None and "anchor_local" not in executor:
         parameters["launch_spot"] = spot.tolist()
-    if (datum := scenario.receivers.datum_m) is not None and "home_elevation" not in executor:
+    if scenario.terrain is not None:
+        parameters |= {name: value for name, value in _over_flat_ground(scenario, spot).items() if name not in executor}
+    elif (datum := scenario.receivers.datum_m) is not None and "home_elevation" not in executor:
         nearest = scenario.receivers.positions[norms(scenario.receivers.xy - spot).argmin()]
         parameters["home_elevation"] = datum + min(float(nearest[2]), 0.0)
         warn(f"home_elevation is taken from the nearest receiver, as {parameters['home_elevation']:g} m")
@@ -60,6 +62,19 @@ def rehearsal(planner: dict[str, Any], executor: dict[str, Any]) -> dict[str, An
         spot = -np.array(executor["anchor_local"])
     place = None if origin is None else LocalFrame((origin[0], origin[1])).to_geodetic(spot).tolist()
     return {"place": place, "parameters": parameters}
+
+
+def _over_flat_ground(scenario: Scenario, spot: Floats) -> dict[str, Any]:
+    """The simulator's world is flat, so it stands for the terrain's lowest, and its range sensor would mislead."""
+    terrain = scenario.terrain
+    assert terrain is not None
+    here, lowest = float(terrain.height(spot)), float(np.nanmin(terrain.heights))
+    warn(
+        f"the simulator has no terrain: the vehicle starts {here - lowest:.0f} m below the launch spot, level with the "
+        "lowest ground, and descends without its range sensor"
+    )
+    placed = {"home_elevation": terrain.datum_m + here, "launch_height": lowest - here}
+    return placed | {"range_sensor": False, "height_error": 0.0}
 
 
 def _clear_of_fence(scenario: Scenario, spot: Floats) -> Floats:

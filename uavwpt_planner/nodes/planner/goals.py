@@ -11,10 +11,11 @@ from uavwpt_msgs.action import PlanPath
 
 from ...model.errors import InfeasibleError, InputError
 from ...model.plan import Plan
+from ...model.receivers import with_details_of
 from ...model.settings import Settings
 from ...solvers.control import Progress
 from ...solvers.planning import replan
-from ..messages import plan_from_message
+from ..messages import plan_from_message, xyz
 from ..receivers import WrongFrameError, check_frame, load_for_plan
 from .solver_thread import SupersededError
 
@@ -42,19 +43,21 @@ def replanning(goal: PlanPath.Goal, frame_id: str) -> Callable[..., Plan]:
     flown = plan_from_message(goal.flown)
     if len(goal.delivered_ids) != len(goal.delivered_j) or len(set(goal.delivered_ids)) != len(goal.delivered_ids):
         raise InputError("delivered_ids must name each receiver once, with one delivered_j for each")
-    state = (goal.plan_time_s, goal.position.x, goal.position.y, goal.velocity.x, goal.velocity.y)
-    if not all(map(math.isfinite, state)) or goal.plan_time_s < 0:
+    axes = 2 if flown.scenario.is_level else 3
+    position, velocity = xyz(goal.position)[:axes], xyz(goal.velocity)[:axes]
+    if not all(map(math.isfinite, (goal.plan_time_s, *position, *velocity))) or goal.plan_time_s < 0:
         raise InputError("position and velocity must be finite, and plan_time_s finite and not negative")
     settings = goal_settings(goal, flown.scenario.settings.replace(origin=flown.scenario.origin))
+    listed = load_for_plan(goal.receivers, settings, frame_id) if goal.receivers.receivers else None
     return partial(
         replan,
         flown,
         plan_time=goal.plan_time_s,
-        position=state[1:3],
-        velocity=state[3:],
+        position=position,
+        velocity=velocity,
         delivered_j=dict(zip(goal.delivered_ids, goal.delivered_j, strict=True)),
         time_left=goal.duration_s or None,
-        receivers=load_for_plan(goal.receivers, settings, frame_id) if goal.receivers.receivers else None,
+        receivers=listed and with_details_of(listed, flown.scenario.receivers),
         time_limit=goal.time_limit_s or None,
     )
 

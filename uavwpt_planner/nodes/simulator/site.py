@@ -6,11 +6,13 @@ import dataclasses
 
 import numpy as np
 
-from ...formats.scenario import load_harvester
+from ...formats.scenario import load_antennas, load_harvester
+from ...formats.terrain.ground import load_terrain
 from ...model.arrays import Floats
 from ...model.plan import Plan
 from ...model.radio.energy import EnergyModel
-from ...model.receivers import Receivers
+from ...model.receivers import Receivers, with_details_of
+from ...model.scenario import energy_model, stood_on
 from ...model.settings import Settings
 from ..receivers import Source, load_for_plan, load_receivers
 
@@ -36,23 +38,28 @@ def build_site(plan: Plan | None, source: Source | None, settings: Settings, fra
     """The receivers of `source` and of `plan` together, over the plan's link, or that of `settings` without one."""
     if plan is not None:
         scenario = plan.scenario
-        settings, harvester = scenario.settings.replace(origin=scenario.origin), scenario.harvester
-        receivers = scenario.receivers
+        settings, receivers = scenario.settings.replace(origin=scenario.origin), scenario.receivers
+        harvester, antennas = scenario.harvester, scenario.antennas
         if source is not None:
-            receivers = _merged(receivers, load_for_plan(source, settings, frame_id))
+            stated = load_for_plan(source, settings, frame_id)
+            stated = stated if isinstance(source, str) else with_details_of(stated, receivers)
+            receivers = _merged(receivers, stated if scenario.terrain is None else stood_on(scenario.terrain, stated))
     elif source is not None:
         receivers, harvester = load_receivers(source, settings, frame_id), load_harvester(settings)
+        antennas = load_antennas(settings)
+        if settings.terrain is not None:
+            receivers = load_terrain(receivers, settings)[1]
     else:
         return None
     demand = np.where(np.isnan(receivers.demand_j), settings.demand_j or np.nan, receivers.demand_j)
     planned = [0.0 if plan is None else plan.energy_j.get(name, 0.0) for name in receivers.ids]
-    model = EnergyModel(receivers.positions, settings.watts_at_1m, harvester)
+    model = energy_model(receivers, settings, harvester, antennas)
     return Site(receivers, model, demand, np.where(demand > 0, demand, planned))
 
 
 def _merged(planned: Receivers, stated: Receivers) -> Receivers:
     rows: dict[str, Floats] = {}
-    for receivers in (planned, stated):
-        rows.update(zip(receivers.ids, np.column_stack([receivers.positions, receivers.demand_j]), strict=True))
+    for each in (planned, stated):
+        rows.update(zip(each.ids, np.column_stack([each.positions, each.demand_j, each.gain_db]), strict=True))
     table = np.array(list(rows.values()))
-    return Receivers(table[:, :3], list(rows), demand_j=table[:, 3])
+    return Receivers(table[:, :3], list(rows), demand_j=table[:, 3], gain_db=table[:, 4])
