@@ -6,7 +6,7 @@ from setuptools import find_packages, setup
 
 NAME = "uavwpt_planner"
 HERE = Path(__file__).parent
-GIS = ["pyogrio>=0.10"]  # an extra, as its wheel brings all of GDAL
+GIS = ["pyogrio>=0.10", "rasterio>=1.3"]  # an extra, as their wheels bring all of GDAL
 
 setup(
     name=NAME,
@@ -26,6 +26,7 @@ setup(
     install_requires=[
         "backports.zstd>=1.0; python_version < '3.14'",
         "clarabel>=0.11",
+        "contourpy>=1.1",
         "cvxpy>=1.5",
         "highspy>=1.8,!=1.15.*",  # 1.15 cannot be imported beside ortools
         "lz4>=4.0",

@@ -31,6 +31,10 @@
     max_range: 500.0
     # distance from the setpoint that is a fault (m)
     max_tracking_error: 3.0
+    # the most that the height estimate may be off; it limits blind descents (m)
+    height_error: 1.5
+    # fly descents by the vehicle's downward range sensor, if it has one
+    range_sensor: true
     # fraction of charge to land with; 0 ignores the battery
     min_battery: 0.2
     # time the position estimate must rest before take-off; 0 skips the check (s)

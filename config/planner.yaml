@@ -22,12 +22,20 @@
     seed: 0
 
     # --- flight ---
-    # top speed V (m/s)
+    # top horizontal speed V (m/s)
     speed: 5.0
-    # flight height H above z = 0 (m)
+    # flight height H above z = 0; with terrain, the least height above the ground (m)
     altitude: 5.0
     # acceleration limit; makes velocity continuous, from rest to rest (m/s2)
     max_accel: ""
+    # top rate of climb (m/s)
+    max_climb: 2.0
+    # top rate of descent (m/s)
+    max_descent: 1.5
+    # least height near each receiver that states none of its own (m)
+    descend_to: ""
+    # how near to a receiver descend_to holds (m)
+    descent_radius: 1.0
     # where charging starts; free if unset (m; [x, y])
     start: ""
     # where charging ends; free if unset (m; [x, y])
@@ -42,6 +50,8 @@
     origin: ""
     # for sea-level elevations: check that the relief is flyable, ignore them, or fly above the highest (check | ignore | above-highest)
     elevations: check
+    # the ground: a GeoTIFF, SRTM .hgt or ESRI ASCII file, or survey for the receivers' elevations
+    terrain: ""
     # keep-in and keep-out zones: a ground station's fence, GeoJSON, KML or a GIS layer
     fence: ""
     # distance kept from every fence (m)
@@ -58,6 +68,10 @@
     tx_gain_dbi: ""
     # receive antenna gain (dBi)
     rx_gain_dbi: ""
+    # the drone's antenna, facing down: isotropic, beam:DEG, dipole, or a table file of angle and gain
+    tx_pattern: isotropic
+    # the receivers' antennas, facing up: isotropic, beam:DEG, dipole, or a table file of angle and gain
+    rx_pattern: isotropic
     # an efficiency such as 0.5, logistic, logistic:MAX_W,A,B, or a measured table file
     harvester: ""
 

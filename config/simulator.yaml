@@ -21,7 +21,7 @@
     # --- the rest only apply until there is a plan, which brings its own ---
     # energy needed by each receiver that states no demand of its own (J)
     demand_j: ""
-    # flight height H above z = 0 (m)
+    # flight height H above z = 0; with terrain, the least height above the ground (m)
     altitude: 5.0
     # the survey's coordinate system: EPSG code, PROJ string, WKT or local; the file's own if unset
     crs: ""
@@ -31,6 +31,8 @@
     origin: ""
     # for sea-level elevations: check that the relief is flyable, ignore them, or fly above the highest (check | ignore | above-highest)
     elevations: check
+    # the ground: a GeoTIFF, SRTM .hgt or ESRI ASCII file, or survey for the receivers' elevations
+    terrain: ""
     # transmit power P (dBm)
     power_dbm: 40.0
     # channel gain at 1 m; -30 unless antenna gains are given (dB)
@@ -41,5 +43,9 @@
     tx_gain_dbi: ""
     # receive antenna gain (dBi)
     rx_gain_dbi: ""
+    # the drone's antenna, facing down: isotropic, beam:DEG, dipole, or a table file of angle and gain
+    tx_pattern: isotropic
+    # the receivers' antennas, facing up: isotropic, beam:DEG, dipole, or a table file of angle and gain
+    rx_pattern: isotropic
     # an efficiency such as 0.5, logistic, logistic:MAX_W,A,B, or a measured table file
     harvester: ""

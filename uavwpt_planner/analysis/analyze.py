@@ -43,11 +43,12 @@ def analyze(
     settings = settings or LogSettings()
     placed = placement(log, scenario, plan, settings)
     line = _timeline(log, scenario, settings, placed)
-    line.shift[2] = -ground_level(log, scenario, settings, line.sketch(), planned=bool(plan or log.plans))
     told = _commanded(log, plan or log.main_plan, placed, line)
     if is_adrift(log, scenario, settings):
         tell_of_local_zero(log, scenario, None if told is None else told.zero)
         line.shift[:2] = 0 if told is None else -told.zero
+    planned, commanded_z = bool(plan or log.plans), None if told is None else told.zero_z
+    line.shift[2] = -ground_level(log, scenario, settings, line.sketch(), planned, commanded_z)
     whole = line.sketch()
     schedule = find_schedule(log, line, plan, settings, whole, None if told is None else told.start)
     stints = schedule.stints
@@ -137,7 +138,7 @@ def _warn_of_doubts(remarks: Remarks, line: Timeline, stints: list[Stint], scena
     receivers, positions = scenario.receivers, rows[:: math.ceil(len(rows) / 2000), XYZ]
     parts = batches(len(positions), len(receivers))
     nearest = np.min([norms(positions[part, None] - receivers.positions).min(axis=0) for part in parts], axis=0)
-    if nearest.min() < min(_NEAR_FIELD_M, (scenario.settings.altitude - receivers.positions[:, 2].max()) / 2):
+    if nearest.min() < min(_NEAR_FIELD_M, (scenario.floor.lowest(receivers.xy) - receivers.positions[:, 2]).min() / 2):
         remarks.warnings.append(
             f"the track passes {nearest.min():.2f} m from {shortened(receivers.ids[nearest.argmin()])}, where the "
             "free-space model overstates the energy; if the drone was on the ground, give --from and --to"
@@ -173,6 +174,8 @@ def _bound(flight: FlightRecord, schedule: Schedule) -> float | None:
     theirs = plan.scenario
     same = (
         np.array_equal(ours.receivers.positions, theirs.receivers.positions)
+        and np.array_equal(ours.receivers.gain_db, theirs.receivers.gain_db)
+        and ours.antennas == theirs.antennas
         and np.array_equal(ours.weights, theirs.weights)
         and (ours.harvester, ours.settings.watts_at_1m) == (theirs.harvester, theirs.settings.watts_at_1m)
     )

@@ -77,15 +77,22 @@ def tell_of_local_zero(log: FlightLog, scenario: Scenario, commanded: Floats | N
         log.remarks.notes.append("the log's local zero is taken to be the receivers' x = y = 0 (see --anchor-local)")
 
 
-def ground_level(log: FlightLog, scenario: Scenario, settings: LogSettings, sketch: Floats, planned: bool) -> float:
-    """The log's z of the job's z = 0. Plans and missions are flown above the launch spot, which is not local zero."""
+def ground_level(
+    log: FlightLog, scenario: Scenario, settings: LogSettings, sketch: Floats, planned: bool, commanded_z: float | None
+) -> float:
+    """The log's z of the job's z = 0. Plans and missions are flown above the launch spot, which is not local zero.
+
+    `commanded_z` is where the log's setpoints put it, if they tell.
+    """
     if settings.ground is not None or log.frame == "plan":
         return settings.ground or 0.0
+    if scenario.terrain is not None:
+        return _terrain_level(log, scenario, sketch, commanded_z)
     if scenario.receivers.datum_m is not None:
         return _datum_level(log, scenario, sketch)
     heights, altitude = sketch[:, 3], scenario.settings.altitude
     launch = _resting_level(sketch) if log.launch_z is None else log.launch_z
-    if launch is not None and log.launch_z is None and planned:
+    if launch is not None and log.launch_z is None and planned and scenario.is_level:
         # A log may begin in a hover and climb later, which looks like a take-off.
         at_altitude = [(np.abs(heights - level - altitude) < 0.25 * altitude).sum() for level in (launch, 0)]
         launch = launch if at_altitude[0] >= max(at_altitude[1] / 2, 0.05 * len(heights)) else None
@@ -110,6 +117,26 @@ def _reprojected(poses: Poses, origin: tuple[float, float], px4: bool) -> Poses:
     positions = poses.positions.copy()
     positions[:, :2] = LocalFrame(origin).to_local(LocalFrame(poses.origin, px4=px4).to_geodetic(positions[:, :2]))
     return dataclasses.replace(poses, positions=positions)
+
+
+def _terrain_level(log: FlightLog, scenario: Scenario, sketch: Floats, commanded_z: float | None) -> float:
+    """By the ground where the drone stood, which is far better known than its height above the sea."""
+    if commanded_z is not None:
+        log.remarks.notes.append(
+            f"by its setpoints, the plan's z = 0 is at {commanded_z:.2f} m on the log's vertical axis"
+        )
+        return commanded_z
+    ground = scenario.floor.ground
+    above = np.column_stack([sketch[:, :3], scenario.floor.height_of(sketch[:, 1:4])])
+    level = _resting_level(above)
+    if log.launch_z is not None and abs(sketch[0, 3] - log.launch_z) < _LEAST_CLIMB_M and ground.known(sketch[0, 1:3]):
+        level = log.launch_z - float(ground.height(sketch[0, 1:3]))
+    if level is None:
+        return _datum_level(log, scenario, above)
+    log.remarks.notes.append(
+        f"by the terrain where the drone stood, z = 0 is at {level:.2f} m on the log's vertical axis"
+    )
+    return level
 
 
 def _datum_level(log: FlightLog, scenario: Scenario, sketch: Floats) -> float:

@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.arrays import Floats, batches, norms
+from ..model.arrays import Floats, batches, counted_out, norms
 from ..model.trajectory import Trajectory
 from .timeline import RUN, TIME, XYZ
 
 _UNLOGGED_M = 3.0  # an instant outside the log counts as this far off, so that a log cut short still matches
 _ON_SCHEDULE_M, _ON_SCHEDULE_S = 3.0, 1.0
 _LEAST_OVERLAP = 0.5
-_NEAR_M = 1.0
+_NEAR_M, _FINE_M, _MOST_POINTS = 1.0, 0.01, 500_000
 _AS_COMMANDED_M = 0.3  # setpoints are the plan itself, but for gaps in the log and a busy computer's delays
 
 
@@ -22,6 +22,7 @@ class Commanded(NamedTuple):
 
     start: float
     zero: Floats
+    zero_z: float
 
 
 def commanded(trajectory: Trajectory, setpoints: Floats) -> Commanded | None:
@@ -35,7 +36,7 @@ def commanded(trajectory: Trajectory, setpoints: Floats) -> Commanded | None:
         return None
     zero = np.median(rows[:, XYZ] - planned, axis=0)
     misses = norms((rows[:, XYZ] - planned - zero)[:, :2])
-    return Commanded(start, zero[:2]) if np.percentile(misses, 80) <= _AS_COMMANDED_M else None
+    return Commanded(start, zero[:2], float(zero[2])) if np.percentile(misses, 80) <= _AS_COMMANDED_M else None
 
 
 def scheduled_start(trajectory: Trajectory, sketch: Floats) -> float | None:
@@ -80,13 +81,27 @@ def path_distance(trajectory: Trajectory, positions: Floats) -> Floats:
     """From each position to the nearest point of the path."""
     import shapely  # only flights that keep no schedule need it
 
-    points = trajectory.outline(0.01)[1]
+    points = trajectory.outline(_FINE_M)[1]
     points = points[np.append(True, np.diff(points, axis=0).any(axis=1))]
     if len(points) == 1:
         return norms(positions - points[0])
+    if np.ptp(points[:, 2]) > _FINE_M:
+        return _distance_in_space(points, positions)
     legs = shapely.STRtree(shapely.linestrings(np.stack([points[:-1, :2], points[1:, :2]], axis=1)))
     _, across = legs.query_nearest(shapely.points(positions[:, :2]), return_distance=True, all_matches=False)
     return np.hypot(across, positions[:, 2] - points[0, 2])
+
+
+def _distance_in_space(points: Floats, positions: Floats) -> Floats:
+    """To the leg that passes nearest, as judged from points close together along each."""
+    from scipy.spatial import cKDTree
+
+    steps = np.diff(points, axis=0)
+    counts = np.ceil(norms(steps) / max(10 * _FINE_M, norms(steps).sum() / _MOST_POINTS)).astype(int)
+    leg, within = counted_out(counts)
+    leg = leg[cKDTree(points[leg] + steps[leg] * ((within + 0.5) / counts[leg])[:, None]).query(positions)[1]]
+    offsets, steps = positions - points[leg], steps[leg]
+    return norms(offsets - steps * ((offsets * steps).sum(axis=1) / (steps * steps).sum(axis=1)).clip(0, 1)[:, None])
 
 
 def _best_start(trajectory: Trajectory, sketch: Floats, starts: Floats, probes: int, anywhere: bool) -> float:

@@ -11,8 +11,8 @@ from ..model.arrays import Floats
 from ..model.flight_log import FlightLog
 from ..model.plan import Plan
 from ..model.radio.energy import EnergyModel
-from ..model.receivers import altered, reframed
-from ..model.scenario import Scenario
+from ..model.receivers import altered, reframed, with_details_of
+from ..model.scenario import Scenario, stood_on
 from ..model.units import seconds, shortened
 from .flight_record import Stint
 from .timeline import Timeline
@@ -32,7 +32,9 @@ class Roster:
         if self.follows_plans and plan is not None:
             then = dict(zip(plan.scenario.receivers.ids, plan.scenario.receivers.positions, strict=True))
             positions = np.array([then.get(*pair) for pair in zip(self.scenario.receivers.ids, positions, strict=True)])
-        return dataclasses.replace(self.scenario.energy_model, receivers=positions[columns])
+        model = self.scenario.energy_model
+        gains = None if model.gains is None else model.gains[columns]
+        return dataclasses.replace(model, receivers=positions[columns], gains=gains)
 
 
 def fixed_roster(scenario: Scenario) -> Roster:
@@ -43,6 +45,7 @@ def recorded_roster(scenario: Scenario, log: FlightLog, line: Timeline, stints: 
     """`scenario` has the radio; the receivers are those that the log gave for the time of charging."""
     begin, end = max(stints[0].begin, line.begin), stints[-1].end
     lists = [(line.recorded_at(recorded), recorded.receivers) for recorded in log.receivers]
+    lists = [(time, with_details_of(receivers, scenario.receivers)) for time, receivers in lists]
     lists += [(line.recorded_at(recorded), recorded.plan.scenario.receivers) for recorded in log.plans]
     lists.sort(key=lambda pair: pair[0])
     if stints[0].plan is not None:
@@ -51,7 +54,10 @@ def recorded_roster(scenario: Scenario, log: FlightLog, line: Timeline, stints: 
         first = next((receivers for time, receivers in lists[::-1] if time <= begin), lists[0][1])
     later = [(time, receivers) for time, receivers in lists if begin < time < end]
     frame = scenario if stints[0].plan is None else stints[0].plan.scenario
-    last = reframed(later[-1][1] if later else first, frame.origin, frame.receivers.datum_m)
+    last = later[-1][1] if later else first
+    if frame.terrain is not None and last.datum_m is None:
+        last = stood_on(frame.terrain, reframed(last, frame.origin, None))
+    last = reframed(last, frame.origin, frame.receivers.datum_m)
     last = altered(last, origin=scenario.origin)  # where the plan's frame was flown
     announced = {name: time for time, receivers in later[::-1] for name in receivers.ids if name not in first.ids}
     for names, change in ((set(last.ids) - set(first.ids), "added"), (set(first.ids) - set(last.ids), "removed")):

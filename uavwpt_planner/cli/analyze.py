@@ -111,7 +111,7 @@ def _tell(remarks: Remarks) -> None:
 
 def _scenario(log: FlightLog, plan: Plan | None, receivers_file: str | None, changes: dict[str, Any]) -> Scenario:
     """The plan's job, or the log's, under the user's changes."""
-    from ..formats.scenario import load_harvester
+    from ..formats.scenario import load_harvester, load_pattern, load_scenario
     from ..formats.surveys.receivers import read_receivers
     from ..model.receivers import altered
     from ..model.scenario import Scenario
@@ -130,10 +130,15 @@ def _scenario(log: FlightLog, plan: Plan | None, receivers_file: str | None, cha
     else:
         raise InputError(f"{log.name} holds no plan and no receivers; give --plan PLAN.json or --receivers FILE")
     if plan is None:
-        return Scenario(receivers, settings, load_harvester(settings))
-    changed = changes.keys() & {"harvester", "frequency_mhz"}  # otherwise its file need not exist any more
+        return load_scenario(receivers, settings)
+    if "terrain" in changes:
+        raise InputError("--terrain is the plan's own, and the plan carries its ground")
+    # Files that are not named anew need not exist any more.
+    harvester = load_harvester(settings) if changes.keys() & {"harvester", "frequency_mhz"} else plan.scenario.harvester
+    patterns = {end: load_pattern(changes[f"{end}_pattern"]) for end in ("tx", "rx") if f"{end}_pattern" in changes}
+    antennas = dataclasses.replace(plan.scenario.antennas, **patterns)
     return Scenario(
-        receivers, settings, load_harvester(settings) if changed else plan.scenario.harvester, plan.scenario.zones
+        receivers, settings, harvester, plan.scenario.zones, antennas=antennas, terrain=plan.scenario.terrain
     )
 
 

@@ -29,7 +29,11 @@ class _Options(Declared):
         None, "take-off and landing spot; the plan's, or below its first point, if unset", "pair", unit="m"
     )
     home_elevation: float | None = setting(
-        None, "of the take-off spot above sea level; needed for plans over relief", unit="m", low=-600, high=9000
+        None,
+        "of the take-off spot above sea level; needed for plans made from a survey's elevations",
+        unit="m",
+        low=-600,
+        high=9000,
     )
     max_items: int = max_items_setting()
     transmitter_output: str | None = transmitter_output_setting()
@@ -89,10 +93,12 @@ def _mission(plan: Plan, suffix: str, options: _Options) -> tuple[str, str]:
 def _summary(plan: Plan, mission: Mission) -> str:
     holds, take_off = mission.waypoints.holds, mission.items[0]
     count = int((holds > 0).sum())
+    heights = [item.altitude for item in mission.items if item.frame == take_off.frame]
+    span = f"{take_off.altitude:.4g}" if plan.scenario.is_level else f"{min(heights):.1f} to {max(heights):.1f}"
     whose = "total" if plan.scenario.settings.objective == "sum-energy" else "worst receiver's"
     return (
         f"{len(mission.items)} mission items; {count} hold{'s' * (count != 1)}, {holds.sum():.1f} s in all\n"
-        f"Take off at {take_off.latitude:.7f},{take_off.longitude:.7f} and fly {take_off.altitude:.4g} m above home "
+        f"Take off at {take_off.latitude:.7f},{take_off.longitude:.7f} and fly {span} m above home "
         f"at up to {mission.speed:g} m/s\n"
         f"Energy: {mission.energy_share:.1%} of the planned {whose}, flying these waypoints at full speed\n"
         f"A mission keeps hold times but not the schedule. Estimated duration on PX4's defaults: "

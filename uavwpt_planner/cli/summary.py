@@ -24,12 +24,16 @@ def summary(plan: Plan) -> str:
 
 
 def _facts(plan: Plan) -> list[tuple[str, str]]:
+    from ..report.headlines import heights
+
     scenario, settings, trajectory = plan.scenario, plan.scenario.settings, plan.trajectory
     hovers = trajectory.hover_points()[1]
-    job = f"{units.counted(len(scenario.receivers), 'receiver')}, {plan.duration:.6g} s at {settings.altitude:g} m"
+    job = f"{units.counted(len(scenario.receivers), 'receiver')}, {plan.duration:.6g} s at {heights(scenario)}"
     path = f"{units.counted(len(hovers), 'hover')} for {hovers.sum():.1f} s"
     path += f", {trajectory.length:.1f} m flown" if plan.flyable else "; NOT FLYABLE, as it ignores the speed limit"
     facts = [("Job", f"{job}, {settings.objective} by {settings.method}"), ("Path", path)]
+    if not scenario.is_level:
+        facts.append(("Height", _height(plan)))
     if plan.flyable and settings.max_accel is None and not trajectory.is_hover.all():
         facts.append(("", "velocity jumps at its corners: give --max-accel for a plan that a drone can follow"))
     energy = f"{quantity(plan.score, 'J')}, a mean of {quantity(plan.score / plan.duration, 'W')}"
@@ -62,6 +66,17 @@ def _site(scenario: Scenario) -> list[tuple[str, str]]:
         ("", f"https://www.openstreetmap.org/?mlat={latitude:.5f}&mlon={longitude:.5f}&zoom=17"),
         ("Origin", "{:.8f},{:.8f}".format(*scenario.origin)),
     ]
+
+
+def _height(plan: Plan) -> str:
+    floor, points = plan.scenario.floor, plan.trajectory.outline()[1]
+    above, highest = floor.height_of(points), floor.highest(plan.trajectory)[1]
+    text = f"{above.min():.1f} to {highest:.1f} m above the ground"
+    if len(floor.spots):
+        visited = set(floor.shafts(points, points).tolist()) - {-1}
+        text += f"; descends at {len(visited)} of {units.counted(len(floor.spots), 'receiver')}"
+    datum = plan.scenario.receivers.datum_m
+    return text + ("" if datum is None else f"; z = 0 is at an elevation of {datum:g} m")
 
 
 def _receiver_table(plan: Plan) -> list[str]:

@@ -38,10 +38,10 @@ def load_scenario(receivers: Receivers | PathLike, settings: Settings | None = N
 
 
 def load_antennas(settings: Settings) -> Antennas:
-    return Antennas(_pattern(settings.tx_pattern), _pattern(settings.rx_pattern))
+    return Antennas(load_pattern(settings.tx_pattern), load_pattern(settings.rx_pattern))
 
 
-def _pattern(name: str) -> Pattern:
+def load_pattern(name: str) -> Pattern:
     named = named_pattern(name)
     if named is not None:
         return named

@@ -33,19 +33,20 @@ class Line:
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Chart:
-    """Both axes start at zero. `pauses` are spans of x with the transmitter off."""
+    """x starts at zero, and y at `bottom`. `pauses` are spans of x with the transmitter off."""
 
     title: str
     x_label: str
     y_label: str
     lines: list[Line]
     pauses: list[tuple[float, float]] = dataclasses.field(default_factory=list)
+    bottom: float = 0.0
 
     @property
     def limits(self) -> tuple[float, float]:
         right = max(np.nanmax(line.x, initial=0) for line in self.lines)
-        top = max(np.nanmax(line.y, initial=0) for line in self.lines)
-        return float(right) or 1.0, 1.08 * float(top) if top > 1e-6 else 1.0
+        span = max(np.nanmax(line.y, initial=self.bottom) for line in self.lines) - self.bottom
+        return float(right) or 1.0, self.bottom + (1.08 * float(span) if span > 1e-6 else 1.0)
 
 
 def ranking_chart(outcome: ReceiverLevels) -> Chart:

@@ -26,6 +26,7 @@ from . import palette
 from .charts import Chart, ranking_chart, time_charts
 from .map_view import MapView
 from .receiver_levels import ReceiverLevels
+from .relief import height_chart
 
 _MOST_BARS = 20
 _TEXT_PT = 8
@@ -34,7 +35,7 @@ _DASHES = (0, (4, 2))
 
 
 def figure_bytes(subject: Plan | FlightRecord, kind: str) -> bytes:
-    """The map, energy per receiver, and energy and speed over time, as `png` or `svg`."""
+    """The map, energy per receiver, and energy, speed and any height over time, as `png` or `svg`."""
     outcome = ReceiverLevels.of(subject)
     view = MapView(outcome)
     width, height = view.high - view.low
@@ -43,8 +44,12 @@ def figure_bytes(subject: Plan | FlightRecord, kind: str) -> bytes:
     style: Any = {"font.size": _TEXT_PT, "font.family": fonts, "svg.hashsalt": "uavwpt", "text.usetex": False}
     with matplotlib.rc_context(style), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        figure: Any = Figure(figsize=(9, top + 2.7), layout="constrained")
-        upper, lower = figure.subfigures(2, 1, height_ratios=[top, 2.7])
+        profile = height_chart(outcome)
+        rows = [top, 2.7] + [2.4] * (profile is not None)
+        figure: Any = Figure(figsize=(9, sum(rows)), layout="constrained")
+        upper, lower, *lowest = figure.subfigures(len(rows), 1, height_ratios=rows)
+        if profile is not None:
+            _draw_chart(lowest[0].subplots(), profile, columns=4)
         left, right = upper.subfigures(1, 2, width_ratios=[1.4, 1])
         _title(map_axes := left.subplots(), "Plan" if outcome.flight is None else "Flight")
         draw_map(map_axes, subject)
@@ -69,7 +74,7 @@ def draw_map(
     view = MapView(ReceiverLevels.of(subject))
     _tidy(axes, *view.axis_labels)
     axes.set(xlim=(view.low[0], view.high[0]), ylim=(view.low[1], view.high[1]), aspect="equal")
-    handles = _draw_zones(axes, view) + _draw_paths(axes, view)
+    handles = _draw_zones(axes, view) + _draw_paths(axes, view) + _draw_relief(axes, view)
     dots = _discs(axes, view, view.receivers, view.receiver_radius, edgecolors=palette.INK, linewidths=0.4, zorder=5)
     dots.set_array(np.ma.masked_invalid(view.outcome.levels))
     dots.set_cmap(LinearSegmentedColormap.from_list("energy", palette.RAMP).with_extremes(bad="white"))
@@ -83,6 +88,15 @@ def draw_map(
         bar.ax.tick_params(length=0, colors=palette.MUTED, labelsize=_TEXT_PT)
     if legend:
         _legend(axes, handles, 3)
+
+
+def _draw_relief(axes: Axes, view: MapView) -> list[Any]:
+    if view.relief is None:
+        return []
+    axes.imshow(view.relief.shading, extent=(view.low[0], view.high[0], view.low[1], view.high[1]), zorder=0)
+    lines = axes.plot(*view.relief.contours.T, color=palette.GROUND, lw=0.5, alpha=0.45, zorder=0.6)
+    lines[0].set_label(view.relief.label)
+    return [*lines, *[Patch(color=to_rgba(palette.MUTED, 0.2), lw=0, label="no data")] * view.relief.has_gaps]
 
 
 def _draw_zones(axes: Axes, view: MapView) -> list[Any]:
@@ -167,7 +181,7 @@ def _draw_bars(axes: Axes, outcome: ReceiverLevels) -> None:
     _legend(axes, handles, 2)
 
 
-def _draw_chart(axes: Axes, chart: Chart) -> None:
+def _draw_chart(axes: Axes, chart: Chart, columns: int = 2) -> None:
     handles: list[Any] = []
     for line in chart.lines:
         style: Any = {"color": line.colour, "label": line.label}
@@ -177,10 +191,11 @@ def _draw_chart(axes: Axes, chart: Chart) -> None:
             handles += axes.plot(line.x, line.y, lw=1.1, ls=_DASHES if line.dashed else "-", **style)
     handles = [handle for handle, line in zip(handles, chart.lines, strict=True) if line.label]
     spans = [axes.axvspan(*pause, color=palette.GRID, lw=0, zorder=0, label="paused") for pause in chart.pauses]
-    axes.set(xlim=(0, chart.limits[0]), ylim=(-0.01 * chart.limits[1], chart.limits[1]))
+    right, top = chart.limits
+    axes.set(xlim=(0, right), ylim=(chart.bottom - 0.01 * (top - chart.bottom), top))
     _tidy(axes, chart.x_label, chart.y_label)
     _title(axes, chart.title)
-    _legend(axes, handles + spans[:1], 2)
+    _legend(axes, handles + spans[:1], columns)
 
 
 def _tidy(axes: Axes, x_label: str, y_label: str) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 from ..analysis.flight_record import FlightRecord
 from ..model.arrays import Floats
 from ..model.units import figures, percent, quantity, seconds, shortened
-from .headlines import CAUSES, headline, score_ratio, shortfall_sentence
+from .headlines import CAUSES, headline, least_height, score_ratio, shortfall_sentence
 from .receiver_levels import ReceiverLevels
 
 FORMAT = "uavwpt-flight"
@@ -37,6 +37,7 @@ def flight_document(flight: FlightRecord) -> dict[str, Any]:
         "windows_s": flight.windows,
         "plans_flown": len(flight.plans),
         "tracking": tracking and {key: getattr(tracking, key) for key in ("timed", "rms_m", "max_m", "max_at_s")},
+        "least_height_m": None if (least := least_height(flight)) is None else least[0],
         "shortfall": flight.shortfall and dataclasses.asdict(flight.shortfall),
         "breaks": [dataclasses.asdict(found) for found in flight.breaks],
         "poses_left_out": flight.dropped,

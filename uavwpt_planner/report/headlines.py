@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import dataclasses
+from pathlib import PurePath
+
+import numpy as np
 
 from ..analysis.flight_record import FlightRecord, Shortfall
 from ..model.battery import usable_wh
@@ -12,6 +15,7 @@ from ..model.scenario import Scenario
 from ..model.units import counted, figures, percent, quantity, seconds, shortened
 from .receiver_levels import ReceiverLevels
 
+_NEAR_SHAFT_M = 0.5  # a drone this near to a descent's edge is tracking it, and not metres too low
 CAUSES = {
     "position": "horizontal error",
     "height": "height error",
@@ -46,6 +50,22 @@ def headline(outcome: ReceiverLevels) -> list[Fact]:
     return facts + _plan_facts(outcome.plan)
 
 
+def heights(scenario: Scenario, level: str = "{}") -> str:
+    """How high the job is flown, in a few words. `level` is the form for one height over level ground."""
+    floor = scenario.floor
+    words = (level if scenario.terrain is None else "{} or more above the ground").format(f"{floor.altitude:g} m")
+    return words + (f", down to {floor.spot_heights.min():g} m at receivers" if len(floor.spots) else "")
+
+
+def least_height(flight: FlightRecord) -> tuple[float, float] | None:
+    """While charging: the least height above the ground, and the most under the height allowed. None if level."""
+    if flight.scenario.is_level:
+        return None
+    floor, points = flight.scenario.floor, flight.track[~np.isnan(flight.track).any(axis=1), 1:]
+    above = floor.height_of(points)
+    return float(above.min()), max(0.0, float((floor.least_height(points, _NEAR_SHAFT_M) - above).max()))
+
+
 def score_ratio(flight: FlightRecord) -> float | None:
     """The objective as flown over the objective as planned."""
     planned = 0.0 if flight.planned is None else flight.scenario.score(flight.planned)
@@ -75,6 +95,11 @@ def settings_rows(scenario: Scenario, planned: bool) -> dict[str, list[tuple[str
     shown |= {"origin": scenario.origin, "fence": _fence(scenario)}
     shown |= {} if scenario.zones else {"fence_margin": None}
     shown |= {"elevations": None} if settings.elevations == "check" else {}
+    shown |= dict.fromkeys(("max_climb", "max_descent") * scenario.is_level)
+    shown |= {} if len(scenario.floor.spots) else {"descent_radius": None}
+    shown |= {} if scenario.antennas.directional else dict.fromkeys(("tx_pattern", "rx_pattern"))
+    if scenario.terrain is not None:
+        shown["terrain"] = f"{PurePath(settings.terrain or 'given').name}, {figures(scenario.terrain.cell_m)} m cells"
     groups: dict[str, list[tuple[str, str]]] = {}
     for spec in settings.specs():
         value = shown.get(spec.name, getattr(settings, spec.name))
@@ -115,6 +140,8 @@ def _flight_facts(flight: FlightRecord) -> list[Fact]:
     if flight.tracking is not None:
         name, worst = "tracking error" if flight.tracking.timed else "path error", flight.tracking.max_m
         facts.append(Fact(name, f"{flight.tracking.rms_m:.2f} m", f"RMS; at most {worst:.2f} m"))
+    if (least := least_height(flight)) is not None:
+        facts.append(Fact("least height", f"{least[0]:.2f} m", f"above the ground; at most {least[1]:.2f} m too low"))
     span = f"from {seconds(flight.windows[0][0])} to {seconds(flight.windows[-1][1])}"
     extras = [counted(len(flight.windows) - 1, "pause")] * (len(flight.windows) > 1)
     extras += [counted(len(flight.plans) - 1, "replan")] * (len(flight.plans) > 1)

@@ -13,6 +13,7 @@ from ..model.site.fence import outline
 from ..model.trajectory import Trajectory
 from ..model.units import shortened
 from .receiver_levels import ReceiverLevels
+from .relief import Relief
 
 _MOST_LABELS = 30
 _SIDES = ((1, 0), (-1, 0), (0, 1), (0, -1))
@@ -48,6 +49,7 @@ class MapView:
         self.track = np.empty((0, 2)) if flight is None else flight.track[:, 1:3] - self.offset
         self.transit = np.empty((0, 2)) if flight is None else flight.transit[:, 1:3] - self.offset
         self.low, self.high = self._corners()
+        self.relief = scenario.terrain and Relief.of(scenario.terrain, self.low, self.high, self.offset)
 
     @property
     def axis_labels(self) -> list[str]:

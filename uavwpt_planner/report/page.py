@@ -12,9 +12,10 @@ from ..model.plan import Plan
 from ..model.units import counted, figures, percent, quantity, seconds
 from . import palette
 from .charts import Chart, Line, ranking_chart, time_charts
-from .headlines import CAUSES, battery_rows, headline, settings_rows, shortfall_sentence
+from .headlines import CAUSES, battery_rows, headline, heights, settings_rows, shortfall_sentence
 from .map_view import MapView
 from .receiver_levels import ReceiverLevels
+from .relief import height_chart
 from .svg import chart_svg, key, legend, map_svg, text
 
 _MOST_BARS = 20
@@ -39,6 +40,7 @@ def report_page(subject: Plan | FlightRecord, name: str) -> str:
         f'<div class="row lead">{_card("Map", map_svg(MapView(outcome)) + hint, "map")}'
         f'<div class="side">{side}</div></div>',
         _all_receivers(outcome),
+        "" if (profile := height_chart(outcome)) is None else _card(profile.title, chart_svg(profile), "profile"),
         f'<div class="row">{charts}</div>',
         f'<div class="row">{rest}{_reading(outcome.flight)}</div>',
         _settings(outcome),
@@ -71,7 +73,7 @@ def _table(heads: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 def _subtitle(outcome: ReceiverLevels) -> str:
     settings, parts = outcome.scenario.settings, [counted(len(outcome.energies), "receiver")]
     if outcome.plan is not None:
-        parts += [f"{settings.objective} by {settings.method}", f"{settings.altitude:g} m altitude"]
+        parts += [f"{settings.objective} by {settings.method}", heights(outcome.scenario, "{} altitude")]
     return " · ".join(parts + ([] if outcome.flight is None else [outcome.flight.topic]))
 
 
@@ -193,7 +195,9 @@ def _harvester(outcome: ReceiverLevels) -> str:
     if scenario.harvester.kind == "constant":
         return ""
     reach = np.linspace(0, 6 * scenario.settings.altitude, 241)
-    radio = scenario.settings.watts_at_1m / (reach**2 + scenario.settings.altitude**2)
+    distance2 = reach**2 + scenario.settings.altitude**2
+    gain = scenario.antennas.gain(scenario.settings.altitude / np.sqrt(distance2))
+    radio = scenario.settings.watts_at_1m * gain / distance2
     line = Line(
         "harvested share of the radio power", reach, 100 * scenario.harvester.output(radio) / radio, palette.PLAN
     )

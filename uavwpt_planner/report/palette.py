@@ -12,6 +12,7 @@ FLOWN = "#d9530f"
 BOUND = "#1b2430"
 KEEP_IN = "#2e7d4f"
 KEEP_OUT = "#c0304a"
+GROUND = "#8a6d3b"
 MEDIAN = "#98a1ae"
 SERIES = ("#56b4e9", "#c779a7", "#d4a017", "#7d5fc2", "#98a1ae")
 # Lightness falls steadily, so that the order survives colour blindness and a grey printer.

@@ -5,7 +5,9 @@ Marks are placed in percentages and lines are stretched, so a drawing fits any s
 
 from __future__ import annotations
 
+import base64
 import html
+import io
 import math
 
 import numpy as np
@@ -82,7 +84,7 @@ class _Canvas:
 
 def chart_svg(chart: Chart) -> str:
     right, top = chart.limits
-    canvas, keys = _Canvas(np.zeros(2), np.array([right, top])), []
+    canvas, keys = _Canvas(np.array([0, chart.bottom]), np.array([right, top])), []
     for begin, end in chart.pauses:
         canvas.line(np.array([[begin, 0], [end, 0], [end, top], [begin, top]]), "band", palette.MUTED, closed=True)
     canvas.grid()
@@ -100,8 +102,9 @@ def chart_svg(chart: Chart) -> str:
 
 def map_svg(view: MapView) -> str:
     canvas = _Canvas(view.low, view.high)
+    ground = _draw_relief(canvas, view)
     canvas.grid(square=True)
-    keys = _draw_zones(canvas, view) | _draw_paths(canvas, view)
+    keys = _draw_zones(canvas, view) | _draw_paths(canvas, view) | ground
     for name, point in view.marks.items():
         if view.hides_receiver(point):
             canvas.glyph(point, name, "glyph beneath")
@@ -133,6 +136,19 @@ def _key(label: str, mark: str) -> str:
 def _tick(value: float) -> str:
     digits = f"{value + 0.0:.10g}" if abs(value) < 1e6 else f"{value:.3g}".replace("e+0", "e").replace("e+", "e")
     return digits.replace("-", "\N{MINUS SIGN}")
+
+
+def _draw_relief(canvas: _Canvas, view: MapView) -> dict[str, str]:
+    if view.relief is None:
+        return {}
+    from matplotlib.image import imsave
+
+    imsave(picture := io.BytesIO(), view.relief.shading, format="png", metadata={"Software": None})
+    source = "data:image/png;base64," + base64.b64encode(picture.getvalue()).decode("ascii")
+    canvas.parts.append(f'<image width="100%" height="100%" preserveAspectRatio="none" href="{source}"/>')
+    canvas.line(view.relief.contours, "stroke faint", palette.GROUND)
+    keys = {"relief": key(view.relief.label, "stroke faint", palette.GROUND)}
+    return keys | ({"gaps": key("no data", "band", palette.MUTED)} if view.relief.has_gaps else {})
 
 
 def _draw_zones(canvas: _Canvas, view: MapView) -> dict[str, str]:

@@ -26,7 +26,7 @@ _KML_COLOURS = {
     "keep-in": "ff40c040",
     "keep-out": "ff3030e0",
 }
-_Shape = tuple[str, Floats, dict[str, Any]]  # geometry type, rows of x, y, properties
+_Shape = tuple[str, Floats, dict[str, Any]]  # geometry type, rows of x, y and any z, properties
 
 
 def geojson(plan: Plan, frame: LocalFrame) -> str:
@@ -68,6 +68,10 @@ def path_csv(plan: Plan, frame: LocalFrame | None) -> str:
     if frame is not None:
         for name, values in zip(("latitude", "longitude"), frame.to_geodetic(points[:, :2]).T, strict=True):
             cells[name] = [f"{value:.{_DIGITS}f}" for value in values]
+    if plan.scenario.terrain is not None:
+        heights = points[:, 2] + plan.scenario.terrain.datum_m, plan.scenario.floor.height_of(points)
+        for name, values in zip(("elevation_m", "above_ground_m"), heights, strict=True):
+            cells[name] = [f"{value:.3f}" for value in values]
     cells["nearest_receiver"] = [safe_cell(_printable(receivers.ids[index])) for index in nearest]
     return csv_text(cells)
 
@@ -86,13 +90,14 @@ def _shapes(plan: Plan) -> Iterator[_Shape]:
     for index, name in enumerate(scenario.receivers.ids):
         properties = {"kind": "receiver", "id": name, "z_m": scenario.receivers.positions[index, 2]}
         demand = {} if scenario.demand_j is None else {"demand_j": scenario.demand_j[index]}
-        yield "Point", scenario.receivers.xy[[index]], properties | {"energy_j": plan.energy_j[name]} | demand
+        yield "Point", scenario.receivers.positions[[index]], properties | {"energy_j": plan.energy_j[name]} | demand
     times, points, holds = _path(plan)
-    level = {"z_m": points[0, 2]}
+    level = {"z_m": points[0, 2] if scenario.is_level else points[:, 2].round(3).tolist()}
     if plan.flyable and len(points) > 1:
-        yield "LineString", points[:, :2], {"kind": "path", "duration_s": plan.duration} | level
+        yield "LineString", points, {"kind": "path", "duration_s": plan.duration} | level
     for index in np.flatnonzero(holds).tolist():
-        yield "Point", points[[index], :2], {"kind": "hover", "time_s": times[index], "hold_s": holds[index]} | level
+        hover = {"kind": "hover", "time_s": times[index], "hold_s": holds[index], "z_m": points[index, 2]}
+        yield "Point", points[[index]], hover
     for zone in scenario.zones:
         around = isinstance(zone, CircleZone) and not zone.keep_in and zone.radius / np.cos(np.pi / _CIRCLE_SIDES)
         ring = outline(zone, _CIRCLE_SIDES, around or None)
@@ -102,7 +107,7 @@ def _shapes(plan: Plan) -> Iterator[_Shape]:
 
 
 def _lon_lat(frame: LocalFrame, xy: Floats) -> list[list[float]]:
-    return frame.to_geodetic(xy)[:, ::-1].round(_DIGITS).tolist()
+    return frame.to_geodetic(xy[:, :2])[:, ::-1].round(_DIGITS).tolist()
 
 
 def _placemark(placemark: ElementTree.Element, shape: _Shape, frame: LocalFrame, datum: float | None) -> None:
@@ -114,13 +119,15 @@ def _placemark(placemark: ElementTree.Element, shape: _Shape, frame: LocalFrame,
     for name, value in properties.items():
         if name not in ("id", "z_m"):  # viewers show these values as HTML, so no user's text goes here
             _add(_add(data, "Data", name=name), "value", value)
-    geometry, height = _add(placemark, kind), ""
+    geometry, heights = _add(placemark, kind), [""] * len(xy)
     if kind == "Polygon":
         geometry = _add(_add(geometry, "outerBoundaryIs"), "LinearRing")
     else:
         _add(geometry, "altitudeMode", "relativeToGround" if datum is None else "absolute")
-        height = f",{properties['z_m'] + (datum or 0):.3f}"
-    points = (f"{lon:.{_DIGITS}f},{lat:.{_DIGITS}f}{height}" for lon, lat in _lon_lat(frame, xy))
+        heights = [f",{z + (datum or 0):.3f}" for z in xy[:, 2]]
+    points = (
+        f"{lon:.{_DIGITS}f},{lat:.{_DIGITS}f}{z}" for (lon, lat), z in zip(_lon_lat(frame, xy), heights, strict=True)
+    )
     _add(geometry, "coordinates", " ".join(points))
 
 
