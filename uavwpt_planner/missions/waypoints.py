@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 ACCEPTANCE_RADIUS_M = 0.5
 SHORTEST_HOLD_S = 0.05  # any hold at all makes the vehicle brake, so rounding must not leave one
 PX4_CLIMB_AND_DESCENT = 3.0, 1.5  # m/s, MPC_Z_V_AUTO_UP and MPC_Z_V_AUTO_DN
-_HEIGHT_WEIGHT = 0.25  # a leg may stray this many times less sideways than upwards, as each corner is a stop
+_HEIGHT_WEIGHT = 0.2  # a leg may stray this many times less sideways than upwards, as each corner is a stop
 _SLACK_M = 1.0  # how much higher a leg may run to save one
 _WORTH_A_STOP_S = 0.1
 _SAME_PLACE_M = 0.04
@@ -101,11 +101,13 @@ def reduce_path(
     holds = np.zeros(len(path.xy))
     holds[stops] = path.holds(stops)
     kept = set(stops)
-    guide = path.xy
+    guide, tolerance = path.xy, reach / 4
     if floor is not None:
         guide = np.column_stack([path.xy, _HEIGHT_WEIGHT * np.maximum(path.z, floor.cruising(path.xy)[:, 2])])
+        if len(floor.spots):  # the reach is that of the descents, and the legs between them give little
+            tolerance *= 2 * floor.altitude / floor.spot_heights.min()
     for first, last in pairwise(stops):
-        kept.update(_corners(guide, first, last, reach / 4, airspace))
+        kept.update(_corners(guide, first, last, tolerance, airspace))
     order = sorted(kept)
     if len(order) > 1:
         holds[holds < SHORTEST_HOLD_S] = 0
