@@ -134,9 +134,11 @@ class Floor:
         if not len(self.spots):
             return np.zeros(0, dtype=int), np.zeros(0, dtype=int)
         reach = np.broadcast_to(reach, len(points))
-        close = np.flatnonzero(self._tree.query(points)[0] <= reach)
-        found = self._tree.query_ball_point(points[close], reach[close])
-        return np.repeat(close, [len(each) for each in found]), np.array([k for each in found for k in each], dtype=int)
+        distances, spots = self._tree.query(points, [1, 2], distance_upper_bound=reach.max(initial=0) * 1.001 + 1e-9)
+        alone, among = (np.flatnonzero(np.count_nonzero(distances <= reach[:, None], axis=1) == n) for n in (1, 2))
+        found = self._tree.query_ball_point(points[among], reach[among])
+        point = np.append(alone, np.repeat(among, [len(each) for each in found]))
+        return point, np.append(spots[alone, 0], [k for each in found for k in each]).astype(int)
 
     @cached_property
     def _tree(self) -> Any:

@@ -114,9 +114,10 @@ class _Search:
                 self.prove(tolerance=1e-3)  # in a dense field, more points would only cost time
                 break
             fresh = self.better_points(field.climb(self.seeds, self.prices, self.control, steps=6), level)
-            if not len(fresh) or done >= _ROUNDS - 2:
+            stalled = field.link is not None and level - before < tolerance * level
+            if not len(fresh) or stalled or done >= _ROUNDS - 2:
                 proved, peaks = self.bound, self.prove(tolerance / 2)
-                stalled = field.link is not None and max(proved - self.bound, level - before) < tolerance * level
+                stalled = stalled and proved - self.bound < tolerance * level
                 if self.bound <= level * (1 + 2 * tolerance) or stalled:
                     break
                 peaks = peaks[spaced(peaks, spacing=0.2 * field.grain)]

@@ -15,7 +15,8 @@ from ...model.trajectory import Trajectory
 from ..bounds.speed_limit import speed_bound
 from ..control import Control
 from ..limits import held, shortest_duration
-from ..relief_field import field_of
+from ..relief_field import ReliefField, field_of
+from ..search.relief_search import tour_time
 from . import fixed_time
 
 _TOLERANCE = 3e-4
@@ -36,7 +37,7 @@ def solve(scenario: Scenario, control: Control, rival: Trajectory | None = None)
         raise InfeasibleError(f"the demands need at least {lower:.6g} s, more than the {longest:g} s allowed")
 
     best = None if rival is None else _completed(Plan.evaluate(job, rival, 0))
-    duration, tried = min(max(1.03 * lower, floor), longest), list[tuple[float, float]]()
+    duration, tried = min(max(_first_duration(job, memory, lower, control), floor), longest), list[tuple[float, float]]()
     for attempt in range(_TRIES):
         inner = control.nested("shortest time", 0.2 + 0.8 * (1 - 0.6**attempt)).share(0.5)
         effort = _FIRST_EFFORT if attempt < _FIRST_TRIES else _LATER_EFFORT
@@ -92,6 +93,13 @@ def _lower_bound(job: Scenario, memory: fixed_time.Memory, control: Control) -> 
         low, high = (middle, high) if short else (low, middle)
         middle = np.sqrt(low * high)
     return float(low)
+
+
+def _first_duration(job: Scenario, memory: fixed_time.Memory, lower: float, control: Control) -> float:
+    """Climbs and descents take far longer than the bound knows, and tries with too little time are the slowest."""
+    assert memory.relaxation is not None
+    travel = 0.0 if job.is_level else tour_time(ReliefField(job), memory.relaxation, control)  # `job` lasts a second
+    return 1.03 * lower + travel
 
 
 def _next_duration(tried: list[tuple[float, float]]) -> float:

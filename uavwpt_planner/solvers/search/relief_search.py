@@ -12,6 +12,7 @@ from scipy.spatial import cKDTree
 
 from ...model.arrays import norms
 from ...model.errors import InfeasibleError
+from ..bounds.relaxation import Relaxation
 from ..control import Stopped
 from ..interior_point.method import Effort
 from ..relief_field import ReliefField
@@ -19,9 +20,18 @@ from . import tuning
 from .path_search import PathSearch, Shape
 from .polyline import Polyline, polished, routed, simplified, subdivided, with_ends
 from .spline import Spline, halved, smoothed
-from .starts import shrunk
+from .starts import Starts, shrunk
 
 Rounds = tuple[tuple[float, Effort], ...]
+
+
+def tour_time(field: ReliefField, relaxation: Relaxation, control: Control) -> float:
+    """Roughly how many durations it takes to fly to every hover point; 0 if that cannot be told."""
+    assert relaxation.prices is not None
+    with suppress(Stopped, InfeasibleError):
+        stops = Polyline(field.scaled(relaxation.points), relaxation.times, relaxation.prices)
+        return float(field.flight_times(Starts(field, control).toured(stops).points).sum()) if field.speed else 0.0
+    return 0.0
 
 
 class ReliefSearch(PathSearch):
@@ -73,7 +83,7 @@ class ReliefSearch(PathSearch):
                 return
             quickest = self._quickest_tour(stops)
             yield quickest
-            if field.flight_times(quickest.points).sum() < tuning.BUSY_LOAD:
+            if field.flight_times(quickest.points).sum() < (1 if self.large else tuning.BUSY_LOAD):
                 return
             guide = PathSearch(self.field.levelled(), self.control.nested("path", 0.3).share(0.4))
             with suppress(Stopped):

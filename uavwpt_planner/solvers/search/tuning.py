@@ -82,12 +82,14 @@ WORTH_SCREENED = 0.97  # times the batch's best merit
 
 # The cost model
 WORK_PER_START, WORK_PER_KICK, WORK_PER_STOP = 2e-3, 2.5e-4, 1e-4
+LINKED_PAIR = 3  # plain pairs' worth, with patterns, gains or a free height
 WORK_PER_EXACT_PAIR, WORK_PER_PRICED_PAIR, WORK_PER_ROUTE = 4e-8, 5e-9, 3e-6
 
 
 def step_work(objective: Objective, program: Program) -> float:
     """One Newton step: its overhead, sparse part, pairs of a sample and a receiver, and dense solve."""
     sparse_part, pairs = 1.5e-6 * (program.sample_count + program.cone_count), program.sample_count * len(objective.xy)
+    pairs *= 1 if objective.link is None else LINKED_PAIR
     return 6e-4 + sparse_part + 1.5e-8 * pairs + 5e-11 * newton.cost(len(objective), len(program.initial))
 
 
