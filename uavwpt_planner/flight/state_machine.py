@@ -54,7 +54,7 @@ class Flight:
         self._autopilot = clearance.autopilot
         self.feed_forward = FeedForward(self._settings, clearance.tuning)
         self._height = HeightWatch(telemetry)
-        self._descent = DescentWatch(self._settings, clearance.plan.scenario.settings.altitude, telemetry.range)
+        self._descent = DescentWatch(self._settings, clearance.plan.scenario.settings, telemetry.range)
         self._battery = BatteryWatch(
             telemetry.battery, self._settings.min_battery, planned_rate(clearance.plan), clearance.tuning.least_charge
         )

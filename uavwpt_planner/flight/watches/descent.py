@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from ...model.settings import Settings
 from ...model.site.floor import SHALLOW_M
 from ..settings import FlightSettings
 from ..vehicle import Reading
@@ -28,8 +29,9 @@ class DescentWatch:
     is looking down a hole or is broken, and counts as none.
     """
 
-    def __init__(self, settings: FlightSettings, altitude: float, sensor: Reading[float]) -> None:
-        self._settings, self._altitude, self._sensor = settings, altitude, sensor
+    def __init__(self, settings: FlightSettings, planned: Settings, sensor: Reading[float]) -> None:
+        self._settings, self._sensor = settings, sensor
+        self._altitude, self._max_descent = planned.altitude, planned.max_descent
         self.lift = self.held_up = self.rate = 0.0
         self.warning = ""
         self._read_at, self._error = -math.inf, 0.0
@@ -50,7 +52,8 @@ class DescentWatch:
             self.warning = f"a descent was held at {least:.1f} m, for want of the range sensor: {cause}"
         target = min(self._error, self._altitude) if descending and believed else 0.0
         step = _CORRECTING * dt
-        correction = float(np.clip((target - self.lift) * -math.expm1(-dt / _SMOOTHING_S), -step, step))
+        down = min(step, max(self._max_descent - sinking, 0) * dt)  # the autopilot would only fall behind
+        correction = float(np.clip((target - self.lift) * -math.expm1(-dt / _SMOOTHING_S), -down, step))
         holding = float(np.clip(wanted - self.held_up, -step + min(sinking, 0) * dt, step + max(sinking, 0) * dt))
         self.lift, self.held_up = self.lift + correction, self.held_up + holding
         self.rate = (correction + holding) / dt

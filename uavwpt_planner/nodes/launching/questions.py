@@ -53,7 +53,7 @@ def rehearsal(planner: dict[str, Any], executor: dict[str, Any]) -> dict[str, An
     if origin is None and "anchor_local" not in executor:
         parameters["launch_spot"] = spot.tolist()
     if scenario.terrain is not None:
-        parameters |= {name: value for name, value in _over_flat_ground(scenario, spot).items() if name not in executor}
+        parameters |= _over_flat_ground(scenario, spot)
     elif (datum := scenario.receivers.datum_m) is not None and "home_elevation" not in executor:
         nearest = scenario.receivers.positions[norms(scenario.receivers.xy - spot).argmin()]
         parameters["home_elevation"] = datum + min(float(nearest[2]), 0.0)
