@@ -31,6 +31,7 @@ class Px4:
     def __init__(self, drag=0.3, lag=0.15, square_drag=0.0):
         self.lag, self.square_drag = lag, square_drag
         self.healthy, self.drain, self.other_packs = True, 0.0, {}
+        self.true_ground = None  # with a range sensor: the ground's local z, less the drift, at an x, y
         self.drift, self.home = 0.0, np.array(STANDING)
         self.drag, self.parameters, self.frame = drag, dict(PARAMETERS), LocalFrame(ORIGIN, px4=True)
         self.time, self.yaw = 0.0, 0.7
@@ -60,6 +61,13 @@ class Px4:
     def up(self):
         axis = np.array([*self.thrust[:2], GRAVITY + self.thrust[2]])
         return axis / np.linalg.norm(axis)
+
+    @property
+    def range(self):
+        """As from PX4: nothing without a sensor, nor on the ground."""
+        if self.true_ground is None or self.landed or not self.sends("range"):
+            return None
+        return float(self.position[2] - self.drift - self.true_ground(self.position[:2]))
 
     @property
     def armable(self):

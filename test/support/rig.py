@@ -111,6 +111,8 @@ class Rig:
                 getattr(telemetry, name).set(slow[name], now)
             for pack, charge in px4.packs.items() if px4.sends("battery") else ():
                 telemetry.add_charge(pack, charge, now)
+        if px4.range is not None:
+            telemetry.range.set(px4.range, now)
         if px4.sends("pose"):
             telemetry.add_pose(Pose(px4.time, px4.position.copy(), px4.yaw, px4.up), now)
             if self.flight is not None:

@@ -135,12 +135,9 @@ def clear_for_flight(
     transmitter_output(settings, autopilot)
     _check_battery(plan, settings, telemetry, now)
     launch = anchor.to_plan(telemetry.standing.position)
-    no_range = (
-        ""
-        if telemetry.range.fresh(now, _SLOW_TOPIC_S) is not None
-        else f"no range sensor shows on {telemetry.range.source}"
-    )
-    no_range = no_range if settings.range_sensor else "range_sensor is off"
+    no_range = "" if settings.range_sensor else "range_sensor is off"
+    if not no_range and not tuning.range_sensors.value and telemetry.range.fresh(now, _SLOW_TOPIC_S) is None:
+        no_range = f"the vehicle shows no range sensor (if it has one, set {tuning.range_sensors.name} to 1)"
     clearance = Clearance(plan, settings, autopilot, tuning, first, anchor, launch, pose.yaw, no_range)
     clearance.check(plan)
     clearance.check_transits()

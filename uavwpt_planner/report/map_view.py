@@ -49,7 +49,9 @@ class MapView:
         self.track = np.empty((0, 2)) if flight is None else flight.track[:, 1:3] - self.offset
         self.transit = np.empty((0, 2)) if flight is None else flight.transit[:, 1:3] - self.offset
         self.low, self.high = self._corners()
-        self.relief = None if scenario.terrain is None else Relief.of(scenario.terrain, self.low, self.high, self.offset)
+        self.relief = (
+            None if scenario.terrain is None else Relief.of(scenario.terrain, self.low, self.high, self.offset)
+        )
 
     @property
     def axis_labels(self) -> list[str]:

@@ -48,7 +48,9 @@ class Relief:
         shading = np.where(known[..., None], tint * light[..., None], _NO_DATA).clip(0, 1)[::-1]
         interval = round_step(max((span[1] - span[0]) / _MOST_CONTOURS, 0.1))
         lines: Any = contour_generator(xs, ys, np.ma.masked_array(z, ~known), line_type="Separate")
-        parts = [np.vstack([line, [np.nan, np.nan]]) for at in ticks(span[0], span[1], interval) for line in lines.lines(at)]
+        parts = [
+            np.vstack([line, [np.nan, np.nan]]) for at in ticks(span[0], span[1], interval) for line in lines.lines(at)
+        ]
         return cls(shading, np.vstack([np.empty((0, 2)), *parts]), interval, not known.all())
 
     @property

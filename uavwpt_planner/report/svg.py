@@ -143,7 +143,7 @@ def _draw_relief(canvas: _Canvas, view: MapView) -> dict[str, str]:
         return {}
     from matplotlib.image import imsave
 
-    imsave(picture := io.BytesIO(), view.relief.shading, format="png", metadata={"Software": None})
+    imsave(picture := io.BytesIO(), view.relief.shading, format="png")
     source = "data:image/png;base64," + base64.b64encode(picture.getvalue()).decode("ascii")
     canvas.parts.append(f'<image width="100%" height="100%" preserveAspectRatio="none" href="{source}"/>')
     canvas.line(view.relief.contours, "stroke faint", palette.GROUND)

@@ -28,7 +28,7 @@ class Gains(NamedTuple):
 class Tuning:
     """One vehicle's parameters, in SI units and degrees. `reach`, `height` and `return_height` count from home.
 
-    `least_charge` is where a simulator's battery stops falling.
+    `least_charge` is where a simulator's battery stops falling. `range_sensors` is how many it needs to arm.
     """
 
     speed: Limit
@@ -37,6 +37,7 @@ class Tuning:
     climb: Limit
     descent: Limit
     return_height: Limit
+    range_sensors: Limit
     reach: Limit
     height: Limit
     stream_timeout: Limit

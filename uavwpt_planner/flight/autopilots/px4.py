@@ -20,6 +20,7 @@ _LIMITS = {
 }
 _REQUIRED = ("COM_OBL_RC_ACT", "GF_ACTION", *_LIMITS.values())
 _RELIEF_LIMITS = {"descent": "MPC_Z_VEL_MAX_DN", "return_height": "RTL_RETURN_ALT"}  # level flight does without
+_RANGE_SENSORS = "SYS_HAS_NUM_DIST"  # on the ground a sensor is too close to give a reading, so only this tells of it
 _GAINS = {"MPC_XY_P": 0.95, "MPC_XY_VEL_P_ACC": 1.8, "MPC_XY_VEL_D_ACC": 0.0}  # with what to assume without them
 _SIMULATED = "SIM_BAT_DRAIN"  # PX4 lists it only while its simulated battery runs
 _LEAST_CHARGE = "SIM_BAT_MIN_PCT"
@@ -34,7 +35,7 @@ class Px4:
     spent_modes: tuple[str, ...] = (follow_mode, land_mode, return_mode)
     stream_s = 1.5
     outputs: tuple[str, ...] = ("actuator",)
-    parameters: tuple[str, ...] = (*_REQUIRED, *_RELIEF_LIMITS.values(), *_GAINS, _SIMULATED, _LEAST_CHARGE)
+    parameters: tuple[str, ...] = (*_REQUIRED, *_RELIEF_LIMITS.values(), _RANGE_SENSORS, *_GAINS, _SIMULATED, _LEAST_CHARGE)
 
     def tuning(self, parameters: Mapping[str, float], source: str) -> Tuning:
         missing = [name for name in _REQUIRED if name not in parameters]
@@ -48,6 +49,7 @@ class Px4:
             )
         limits = {field: Limit(parameters[name], name) for field, name in _LIMITS.items()}
         limits |= {field: Limit(parameters.get(name, math.inf), name) for field, name in _RELIEF_LIMITS.items()}
+        limits["range_sensors"] = Limit(parameters.get(_RANGE_SENSORS, 0), _RANGE_SENSORS)
         for field in ("reach", "height"):
             if parameters["GF_ACTION"] <= _GEOFENCE_WARNS or limits[field].value <= 0:
                 limits[field] = limits[field]._replace(value=math.inf)

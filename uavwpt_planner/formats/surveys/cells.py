@@ -11,14 +11,14 @@ from ...model.arrays import Floats
 from ...model.errors import InputError
 from ..text.decoding import shown
 from ..text.headers import heading
-from ..text.quantities import ENERGY, LATITUDE, LENGTH, LONGITUDE, Dimension, length_in, read_number, unit_name
+from ..text.quantities import ENERGY, GAIN, LATITUDE, LENGTH, LONGITUDE, Dimension, length_in, read_number, unit_name
 from ..text.tables import Row, Table
 from .columns.layout import Layout
 from .columns.names import SYSTEM
 from .columns.values import plain_numbers
 
 DEGREES, GRID, XY, UNNAMED = ("longitude", "latitude"), ("east", "north"), ("x", "y"), ("first", "second")
-_DIMENSIONS = {"latitude": LATITUDE, "longitude": LONGITUDE, "demand": ENERGY}
+_DIMENSIONS = {"latitude": LATITUDE, "longitude": LONGITUDE, "demand": ENERGY, "gain": GAIN}
 _ANGLES = {"latitude": ("lat", "ns"), "longitude": ("lon", "ew")}
 _TEXT_ROLES = ("id", "ns", "ew", "band", *SYSTEM)
 _NOT_STATED = ("", "-", "n/a", "na", "#n/a", "none", "null", "nan")

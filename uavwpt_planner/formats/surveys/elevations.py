@@ -13,14 +13,23 @@ from .survey import Survey, Vertical
 
 _TALLEST_MOUNT_M = 10.0  # where no receiver is within this of zero, the column hardly holds heights
 _LOWEST_LAND_M, _HIGHEST_LAND_M = -600.0, 9000.0
-_CHOICE = "--elevations above-highest (fly above the highest point) or --elevations ignore (take the site as flat)"
+_LEVEL_M = 0.1  # of relief that a descent can do without knowing
+_CHOICE = (
+    "--terrain (follow the ground), --elevations above-highest (fly above the highest point) or --elevations ignore "
+    "(take the site as flat)"
+)
 _log = logging.getLogger(__name__)
 
 
-def local_heights(survey: Survey, settings: Settings, source: str) -> tuple[Floats, float | None]:
-    """Each receiver's z, and the elevation of z = 0 where a flight must allow for it."""
+def vertical_places(survey: Survey, settings: Settings, source: str) -> tuple[Floats, float | None, Floats | None]:
+    """Each receiver's z, and the elevation of z = 0 where a flight must allow for it.
+
+    With terrain, z is the height above the ground, and the survey's elevations come third.
+    """
     height, elevation = _sort_columns(survey, settings, source)
     z = np.zeros(len(survey.ids)) if height is None else _heights(survey, height, source)
+    if settings.terrain is not None:
+        return z, None, None if elevation is None else elevation.values
     ground: Floats = np.zeros(len(z))
     datum = None
     if elevation is not None and settings.elevations == "ignore":
@@ -36,7 +45,13 @@ def local_heights(survey: Survey, settings: Settings, source: str) -> tuple[Floa
             f"{survey.row(top)} is {z[top] + ground[top]:g} m high, at or above the flight altitude of "
             f"{settings.altitude:g} m{hint}"
         )
-    return z + ground, datum
+    descends = settings.descend_to or (survey.descend_to is not None and (survey.descend_to < settings.altitude).any())
+    if descends and np.ptp(ground) > _LEVEL_M:
+        raise InputError(
+            f"its elevations differ by {np.ptp(ground):.1f} m, so descents must know the ground; give --terrain with a "
+            "raster or survey"
+        )
+    return z + ground, datum, None
 
 
 def _sort_columns(survey: Survey, settings: Settings, source: str) -> tuple[Vertical | None, Vertical | None]:
@@ -47,7 +62,7 @@ def _sort_columns(survey: Survey, settings: Settings, source: str) -> tuple[Vert
             continue
         aloft = np.nanmin(np.abs(column.values)) > _TALLEST_MOUNT_M
         like_elevation = aloft or np.nanmax(column.values) >= settings.altitude
-        free = column is survey.altitude or settings.elevations != "check"
+        free = column is survey.altitude or settings.elevations != "check" or (settings.terrain is not None and aloft)
         if elevation is None and (height is not None or (free and like_elevation)):
             elevation = column
             _log.info("%s: %s is taken as elevation above sea level", source, column.name)

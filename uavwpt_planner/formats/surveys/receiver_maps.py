@@ -125,7 +125,9 @@ def _gpx_points(root: Element, source: str) -> Iterator[Record]:
     if points and points[0].tag == "rtept":
         warn(f"{source} has no waypoints; the points of its route are taken as the receivers")
     for number, point in enumerate(points, 1):
-        extensions = {e.tag: e.text for e in point.iterfind("extensions//*") if "demand" in e.tag.lower()}
+        extensions = {
+            e.tag: e.text for e in point.iterfind("extensions//*") if re.search("(?i)demand|gain_?db|descend", e.tag)
+        }
         properties = {"name": point.findtext("name"), **extensions}
         yield (
             f"waypoint {number}",

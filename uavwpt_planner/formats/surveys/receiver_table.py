@@ -46,7 +46,11 @@ def table_survey(table: Table, source: str, origin: tuple[float, float] | None, 
     demand = cells.values("demand", optional=True) if "demand" in cells.columns else None
     if demand is not None and (demand < 0).any():
         raise InputError(f"{places[(demand < 0).argmax()]}: {cells.name('demand')} is negative")
-    survey = Survey(places, ids, points, geodetic, demand, **_verticals(cells, system, geodetic, source))
+    gain, descend = (
+        cells.values(role, optional=True) if role in cells.columns else None for role in ("gain", "descend")
+    )
+    verticals = _verticals(cells, system, geodetic, source)
+    survey = Survey(places, ids, points, geodetic, demand, **verticals, gain_db=gain, descend_to=descend)
     unused = [layout.names[column] for column in sorted({*layout.unused, *layout.skipped})]
     note = f"{source}: {len(places)} receiver{'s' * (len(places) > 1)}; columns used: {cells.used()}"
     logging.getLogger(__name__).info("%s", note + (f"; not used: {listed(unused)}" if unused else ""))

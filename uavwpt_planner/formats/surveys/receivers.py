@@ -19,7 +19,7 @@ from ..text.documents import parse_json, parse_xml, parse_yaml
 from ..text.tables import IsHeader, Table
 from ..text.workbook import workbook_table
 from .columns.layout import header_test
-from .elevations import local_heights
+from .elevations import vertical_places
 from .map_files import json_features, open_map_file
 from .positions import check_spread, local_positions
 from .receiver_documents import document_table
@@ -44,10 +44,11 @@ def read_receivers(path: PathLike, settings: Settings | None = None) -> Receiver
         check_spread(survey, xy, source)
         if placed is not None and origin is None:
             logging.getLogger(__name__).info("%s: origin chosen at latitude %s, longitude %s", source, *placed)
-        z, datum = local_heights(survey, settings, source)
+        z, datum, elevations = vertical_places(survey, settings, source)
         positions = np.column_stack([xy, z]) + 0.0  # adding zero clears negative zeros
         origin = placed or (None if settings.origin else stated_origin)
-        return Receivers(positions, survey.ids, demand_j=survey.demand_j, origin=origin, datum_m=datum)
+        columns = {"demand_j": survey.demand_j, "gain_db": survey.gain_db, "descend_to": survey.descend_to}
+        return Receivers(positions, survey.ids, origin=origin, datum_m=datum, elevation_m=elevations, **columns)
 
 
 def listed_receivers(rows: Sequence[Any], origin: tuple[float, float] | None) -> Receivers:

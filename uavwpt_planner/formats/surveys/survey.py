@@ -29,6 +29,8 @@ class Survey:
     z: Vertical | None = None  # a height, unless the user says that it is an elevation
     altitude: Vertical | None = None  # an elevation, unless it lies below the flight altitude
     terrain: Vertical | None = None  # an elevation that the file's own format says to disregard
+    gain_db: Floats | None = None
+    descend_to: Floats | None = None
 
     def row(self, index: int) -> str:
         """A receiver's place in the file, with its id."""

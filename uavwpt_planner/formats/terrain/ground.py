@@ -16,6 +16,7 @@ from ...model.receivers import Receivers, altered
 from ...model.settings import Settings
 from ...model.site.fence import Zone, outline
 from ...model.site.terrain import Terrain
+from ..surveys.systems.system import given_system
 from ..text.decoding import about
 from .ascii_grid import is_ascii_grid, read_ascii_grid
 from .gdal_raster import is_tiff, open_raster
@@ -34,9 +35,9 @@ def load_terrain(receivers: Receivers, settings: Settings, zones: Sequence[Zone]
     low, high = _box(receivers, settings, zones)
     if settings.surveyed_ground:
         return _standing(surveyed_window(receivers, low, high), receivers)
-    source = settings.terrain
+    source, surveyed_in = settings.terrain, given_system(settings.crs).crs if settings.crs else None
     with about(source), _opened(Path(source).expanduser()) as raster:
-        placing = Placing(raster, settings.origin or receivers.origin, receivers.xy, source)
+        placing = Placing(raster, settings.origin or receivers.origin, receivers.xy, source, surveyed_in)
         _refuse_missed(receivers, ~placing.covers(receivers.xy), f"does not reach {{}}; it covers {placing.extent()}")
         window = read_window(placing, low, high, receivers.xy)
         _refuse_missed(receivers, np.isnan(window.under), "has no data at {}")

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from ...model.arrays import Floats
@@ -13,14 +15,21 @@ _COARSEST_DEGREES = 0.01  # no grid of ground has cells of a centimetre or less
 
 
 class Placing:
-    """`xy` are the receivers. A raster with no coordinate system is in their metres."""
+    """`xy` are the receivers. A raster with no coordinate system is in their metres.
 
-    def __init__(self, raster: Raster, origin: tuple[float, float] | None, xy: Floats, source: str) -> None:
+    Those are of the map grid `surveyed_in`, if the survey is known to be in one.
+    """
+
+    def __init__(
+        self, raster: Raster, origin: tuple[float, float] | None, xy: Floats, source: str, surveyed_in: Any
+    ) -> None:
         from pyproj import CRS, Transformer
         from pyproj.exceptions import ProjError
 
         self.raster, self.frame = raster, None
         crs = None if raster.crs is None or raster.crs.is_engineering else raster.crs
+        if crs is None and origin is not None and not self.covers(xy).all():
+            crs = surveyed_in
         if crs is None and origin is not None and np.abs(raster.steps).max() < _COARSEST_DEGREES:
             crs = CRS.from_epsg(4326)
             warn(f"{source} names no coordinate system, and looks like degrees; it is taken as WGS-84")
@@ -54,5 +63,9 @@ class Placing:
         raster = self.raster
         corners = raster.corner + (np.array([[0, 0], [1, 0], [0, 1], [1, 1]]) * raster.shape - 0.5) @ raster.steps
         (west, south), (east, north) = corners.min(axis=0), corners.max(axis=0)
-        system = "the receivers' metres, as it names no coordinate system" if raster.crs is None else raster.crs.name
+        system = (
+            "the receivers' metres, as it names no coordinate system (a .prj or --crs would)"
+            if raster.crs is None
+            else raster.crs.name
+        )
         return f"x {west:.8g} to {east:.8g} and y {south:.8g} to {north:.8g} in {system}"

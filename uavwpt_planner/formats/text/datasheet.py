@@ -12,7 +12,9 @@ from .tables import IsHeader, Table, text_table
 from .workbook import workbook_table
 
 
-def read_datasheet(path: PathLike, is_header: IsHeader, max_rows: int, hint: str, own: Callable[[str, str], Table | None] | None = None) -> Table:
+def read_datasheet(
+    path: PathLike, is_header: IsHeader, max_rows: int, hint: str, own: Callable[[str, str], Table | None] | None = None
+) -> Table:
     """`hint` says what else the setting could have been, should there be no such file.
 
     `own` gets the text and its source first, for a layout that only the caller knows.

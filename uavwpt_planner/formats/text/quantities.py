@@ -98,6 +98,7 @@ LEVEL = Dimension(
     ),
 )
 FREQUENCY = Dimension("MHz", _units(("mhz", 1.0), ("ghz", 1e3), ("khz", 1e-3), ("hz", 1e-6)))
+GAIN = Dimension("dB", _units(("db", 1.0)))
 RATIO = Dimension("fraction", _units(("fraction ratio", 1.0), ("% percent percentage pct", 0.01)))
 DIMENSIONS = (LENGTH, LATITUDE, ENERGY, LEVEL, FREQUENCY, RATIO)
 

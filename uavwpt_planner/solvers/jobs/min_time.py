@@ -37,7 +37,10 @@ def solve(scenario: Scenario, control: Control, rival: Trajectory | None = None)
         raise InfeasibleError(f"the demands need at least {lower:.6g} s, more than the {longest:g} s allowed")
 
     best = None if rival is None else _completed(Plan.evaluate(job, rival, 0))
-    duration, tried = min(max(_first_duration(job, memory, lower, control), floor), longest), list[tuple[float, float]]()
+    duration, tried = (
+        min(max(_first_duration(job, memory, lower, control), floor), longest),
+        list[tuple[float, float]](),
+    )
     for attempt in range(_TRIES):
         inner = control.nested("shortest time", 0.2 + 0.8 * (1 - 0.6**attempt)).share(0.5)
         effort = _FIRST_EFFORT if attempt < _FIRST_TRIES else _LATER_EFFORT

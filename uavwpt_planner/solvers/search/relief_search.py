@@ -13,7 +13,7 @@ from scipy.spatial import cKDTree
 from ...model.arrays import norms
 from ...model.errors import InfeasibleError
 from ..bounds.relaxation import Relaxation
-from ..control import Stopped
+from ..control import Control, Stopped
 from ..interior_point.method import Effort
 from ..relief_field import ReliefField
 from . import tuning

@@ -26,7 +26,7 @@ _OTHER_THINGS = frozenset(
     )
 )
 _REMARKS = FILLERS.union(
-    str.split("n s e w north south east west up agl amsl msl asl above ground sea level d x y z epsg ellipsoid")
+    str.split("n s e w north south east west up agl amsl msl asl above ground sea level d x y z epsg ellipsoid db")
 )
 _STATED_UNIT = re.compile(
     r"(?i)(?:\bin |\bunits?\W{1,3}|[(\[])(us survey |u\.?s\.? |international )?"
@@ -143,6 +143,7 @@ def _check_remarks(layout: Layout) -> None:
 def check_hinted_units(table: Table, layout: Layout, level_m: float, upward_m: float) -> None:
     """A unit in a title or in another column's name is a mere hint. The two factors are what bare numbers are in."""
     lengths = dict.fromkeys(("x", "y", "east", "north", "first", "second"), level_m) | dict.fromkeys(VERTICAL, upward_m)
+    lengths["descend"] = 1.0
     for dimension, factors in ((LENGTH, lengths), (ENERGY, {"demand": 1.0})):
         used = {role: column for role, column in layout.columns.items() if role in factors}
         hints = ["usft" if us and us[0] in "uU" else unit for us, unit in _STATED_UNIT.findall(table.preamble)]

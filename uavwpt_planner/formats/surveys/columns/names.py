@@ -28,6 +28,8 @@ ALIASES = {
     "z": "z height up h posz zpos zcoord zloc zup hgt höhe hauteur altura 高度 высота",
     "demand": "demand demandj energydemand demandenergy need needs energyneed energyneeded requiredenergy "
     "energyrequired energyrequirement bedarf energiebedarf besoin demanda",
+    "gain": "gaindb",
+    "descend": "descendto descentheight",
     "lat-lon": "latlon latlong latlng latitudelongitude",
     "lon-lat": "lonlat longlat lnglat longitudelatitude",
     "wkt": "wkt wktgeom geometry geom",
@@ -45,7 +47,7 @@ FILLERS = frozenset(
 )
 PAIRS = (("latitude", "longitude"), ("x", "y"), ("east", "north"), ("lat-lon",), ("lon-lat",), ("wkt",), ("pair",))
 VERTICAL = ("height", "elevation", "terrain", "altitude", "z")
-OPTIONAL = (*VERTICAL, "demand")
+OPTIONAL = (*VERTICAL, "demand", "gain", "descend")
 SYSTEM = ("crs", "datum", "zone")
 IDS = "id name label mac serial eui deveui tag identifier nom nombre nome naam 编号 名称"
 WEAK_IDS = (
@@ -115,6 +117,8 @@ def _restated(name: str) -> str:
     word, remarks = "".join(word for word in parts.words if word not in FILLERS), set(parts.remarks)
     if word.startswith(("lat", "lon")) and (parts.unit.lower() == "m" or _SIXTIETHS.search(name)):
         return ""  # minutes or seconds, which go with the degrees
+    if word == "gain" and "db" in remarks:  # a bare gain may be an amplifier's, and is left alone
+        return "gain_db"
     if word in ("x", "y"):
         if parts.unit and LATITUDE.knows(parts.unit):
             return "lon" if word == "x" else "lat"
