@@ -68,4 +68,6 @@ def test_a_misspelt_pattern_says_what_there_is():
 def test_a_survey_gives_each_receiver_a_gain_and_a_descent(tmp_path, header, foot):
     (tmp_path / "site.csv").write_text(f"id,x_m,y_m,{header}\na,0,0,-2.5,\nb,9,0,,4\n")
     receivers = read_receivers(tmp_path / "site.csv")
-    assert receivers.gain_db.tolist() == [-2.5, 0] and receivers.descend_to == pytest.approx([np.nan, 4 * foot], nan_ok=True)
+    assert receivers.gain_db.tolist() == [-2.5, 0] and receivers.descend_to == pytest.approx(
+        [np.nan, 4 * foot], nan_ok=True
+    )

@@ -39,7 +39,13 @@ def test_a_plan_carries_its_ground_antennas_and_descents(everything):
 
 @pytest.mark.parametrize(
     "receivers, settings",
-    [({}, {"descend_to": 2}), ({}, {"tx_pattern": "beam:60"}), ({}, {"max_climb": 1}), ({"gain_db": 1}, {}), ({"descend_to": 2}, {})],
+    [
+        ({}, {"descend_to": 2}),
+        ({}, {"tx_pattern": "beam:60"}),
+        ({}, {"max_climb": 1}),
+        ({"gain_db": 1}, {}),
+        ({"descend_to": 2}, {}),
+    ],
 )
 def test_anything_new_makes_it_version_2(receivers, settings):
     assert saved(load_scenario(Receivers([(0, 0)], **receivers), duration=10, **settings))["version"] == 2

@@ -2,24 +2,20 @@
 
 import numpy as np
 import pytest
-from support.ground import clearances, ground_at, job_over, ridge
+from support.ground import clearances, ground_at, ridge, stops_over
 from support.px4_model import PARAMETERS, Px4
 from support.rig import LAUNCH, SHIFT, Rig
 
 from uavwpt_planner import InputError, Plan
 from uavwpt_planner.flight.mission_placement import place_mission
 from uavwpt_planner.flight.states import Phase
-from uavwpt_planner.model.trajectory import stop_and_go
 
 GROUND = ridge(height=9)
 SPOTS = np.array([(6.0, 2.0), (36.0, 8.0)])
 
 
-def plan_down_to(height, terrain=GROUND, **settings):
-    scenario = job_over(terrain, SPOTS, duration=1, altitude=7, descend_to=height, max_accel=2, **settings)
-    corners = scenario.transit(*np.column_stack([SPOTS, scenario.floor.lowest(SPOTS)]))
-    path = stop_and_go(corners, np.pad(np.zeros(len(corners) - 2), 1, constant_values=8), scenario.settings.pace)
-    return Plan.evaluate(scenario.with_settings(duration=path.duration), path, 1.0)
+def plan_down_to(height, terrain=GROUND):
+    return stops_over(terrain, SPOTS, descend_to=height)
 
 
 def vehicle(sensor=True, crop=0.0, **parameters):
@@ -77,7 +73,9 @@ def test_when_the_sensor_fails_the_descent_is_held_where_the_estimate_is_safe(fa
 
 
 def test_without_a_sensor_a_descent_lower_than_the_estimate_supports_is_refused():
-    with pytest.raises(InputError, match=r"descends to 2.0 m, but the vehicle shows no range sensor.*supports only 2.5 m"):
+    with pytest.raises(
+        InputError, match=r"descends to 2.0 m, but the vehicle shows no range sensor.*supports only 2.5 m"
+    ):
         Rig(plan_down_to(2), vehicle(sensor=False)).clear()
     with pytest.raises(InputError, match="range_sensor is off"):
         Rig(plan_down_to(2), vehicle(), range_sensor=False).clear()

@@ -25,11 +25,12 @@ def hill(x, y):
 def geotiff(path, crs, cell, cells=160, ground=hill, unit=None, scale=1.0, turn=0.0, dtype="float32", **profile):
     """`ground` is in local metres about the origin, whatever the raster is in."""
     to_map = Transformer.from_crs(4326, CRS(crs).to_2d(), always_xy=True)
-    Affine = rasterio.Affine
-    transform = Affine.translation(*to_map.transform(*ORIGIN[::-1])) * Affine.rotation(turn) * Affine.scale(cell, -cell)
-    transform *= Affine.translation(-cells / 2, -cells / 2)
-    row, column = np.indices((cells, cells)).reshape(2, -1) + 0.5
-    longitude, latitude = to_map.transform(*(transform * (column, row)), direction="INVERSE")
+    cosine, sine = cell * np.cos(np.radians(turn)), cell * np.sin(np.radians(turn))
+    steps = np.array([[cosine, sine], [sine, -cosine]])
+    corner = to_map.transform(*ORIGIN[::-1]) - cells / 2 * steps.sum(axis=0)
+    transform = rasterio.Affine(*steps[:, 0], corner[0], *steps[:, 1], corner[1])
+    centres = corner + (np.indices((cells, cells)).reshape(2, -1).T[:, ::-1] + 0.5) @ steps
+    longitude, latitude = to_map.transform(*centres.T, direction="INVERSE")
     xy = LocalFrame(ORIGIN).to_local(np.column_stack([latitude, longitude]))
     values = ground(*xy.T).reshape(cells, cells)
     with rasterio.open(path, "w", "GTiff", cells, cells, 1, CRS(crs).to_wkt(), transform, dtype, **profile) as file:
@@ -59,12 +60,17 @@ def elevations(scenario, xy):
 )
 def test_a_geotiff_in_any_system_gives_the_same_ground(tmp_path, crs, cell, options):
     geotiff(tmp_path / "dem.tif", crs, cell, **options)
-    scenario, probes = load(tmp_path / "dem.tif", elevations=hill(*XY.T)), np.random.default_rng(0).uniform(-70, 90, (99, 2))
+    scenario, probes = (
+        load(tmp_path / "dem.tif", elevations=hill(*XY.T)),
+        np.random.default_rng(0).uniform(-70, 90, (99, 2)),
+    )
     assert elevations(scenario, probes) == pytest.approx(hill(*probes.T), abs=0.01)
     assert scenario.receivers.positions[:, 2] + scenario.receivers.datum_m == pytest.approx(hill(*XY.T), abs=0.01)
 
 
-@pytest.mark.parametrize("crs, cell, most", [("EPSG:32611", 2, 10**6), ("EPSG:32611", 2, 2000), ("EPSG:4326", 2e-3, 10**6)])
+@pytest.mark.parametrize(
+    "crs, cell, most", [("EPSG:32611", 2, 10**6), ("EPSG:32611", 2, 2000), ("EPSG:4326", 2e-3, 10**6)]
+)
 def test_no_treetop_is_shaved_off_by_placing_or_by_coarsening(tmp_path, monkeypatch, crs, cell, most):
     def forest(x, y):
         return hill(x, y) / 50 + 500 + 15 * (np.random.default_rng(1).random(len(x)) < 0.02)
@@ -88,7 +94,9 @@ def test_an_srtm_tile_with_its_voids_and_a_warning_that_it_is_coarse(tmp_path):
     heights.astype(">i2").tofile(tmp_path / "N46W118.hgt")
     with pytest.warns(InputWarning, match="too coarse for a clearance of 5 m: its 92.6 m cells"):
         scenario = load(tmp_path / "N46W118.hgt")
-    assert elevations(scenario, (0, 0)) == pytest.approx(1320, abs=0.05) and np.isnan(scenario.terrain.heights).sum() == 1
+    assert (
+        elevations(scenario, (0, 0)) == pytest.approx(1320, abs=0.05) and np.isnan(scenario.terrain.heights).sum() == 1
+    )
     (tmp_path / "N46W118.hgt").rename(tmp_path / "tile.hgt")
     with pytest.raises(InputError, match="keep its name"):
         load(tmp_path / "tile.hgt")
@@ -175,6 +183,7 @@ def test_a_geotiff_that_is_cut_short_unplaced_or_a_picture_is_refused(tmp_path):
     path.write_bytes(path.read_bytes()[:9000])
     with pytest.raises(InputError, match="damaged or cut short"):
         load(path)
+    path.unlink()
     with rasterio.open(path, "w", "GTiff", 9, 9, 3, "EPSG:32611", rasterio.Affine.scale(2), "uint8") as file:
         file.write(np.zeros((3, 9, 9), "uint8"))
     with pytest.raises(InputError, match="a picture"):

@@ -27,7 +27,9 @@ def test_patterns_and_a_receivers_gain_multiply_before_the_harvester():
 
 
 @pytest.mark.parametrize("table", [False, True])
-@pytest.mark.parametrize("patterns", [{}, {"tx_pattern": "beam:20"}, {"tx_pattern": "beam:100", "rx_pattern": "dipole"}])
+@pytest.mark.parametrize(
+    "patterns", [{}, {"tx_pattern": "beam:20"}, {"tx_pattern": "beam:100", "rx_pattern": "dipole"}]
+)
 def test_the_evaluator_and_the_meter_agree_with_a_fine_sum_on_a_path_that_climbs(patterns, table):
     receivers = Receivers([(0, 0, 0), (9, 3, 1), (14, -2, 4.5)], gain_db=[0, -4, 2])
     scenario = load_scenario(receivers, power_dbm=50, **patterns)
@@ -52,9 +54,17 @@ def test_a_gain_scales_the_closed_form_too():
 
 def test_names():
     assert [named_pattern(name) for name in ("Isotropic", " dipole", "beam:60deg", "patch.csv")] == [
-        Isotropic(), Dipole(), Beam(60), None,
+        Isotropic(),
+        Dipole(),
+        Beam(60),
+        None,
     ]
     assert not Antennas().directional
-    for name, cause in (("beam", "beam:DEG"), ("beam:wide", "beam:DEG"), ("beam:180", "under 180"), ("beam:nan", "nan")):
+    for name, cause in (
+        ("beam", "beam:DEG"),
+        ("beam:wide", "beam:DEG"),
+        ("beam:180", "under 180"),
+        ("beam:nan", "nan"),
+    ):
         with pytest.raises(InputError, match=cause):
             named_pattern(name)

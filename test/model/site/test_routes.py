@@ -30,7 +30,9 @@ def test_no_route_or_transit_goes_below_its_clearance_over_a_hole_or_into_a_fenc
 
 def test_a_leg_is_a_taut_string_that_keeps_out_of_hollows():
     floor = job_over(ridge(), [(0, 0)]).floor
-    assert draped(floor, np.array([(0, 0, 5), (40, 0, 5.0)]), 0)[0] == pytest.approx(np.array([(0, 0, 5), (20, 0, 17), (40, 0, 5)]))
+    assert draped(floor, np.array([(0, 0, 5), (40, 0, 5.0)]), 0)[0] == pytest.approx(
+        np.array([(0, 0, 5), (20, 0, 17), (40, 0, 5)])
+    )
     valley = job_over(ridge(-12), [(0, 0)]).floor
     assert len(draped(valley, np.array([(0, 0, 5), (40, 0, 5.0)]), 0)[0]) == 2
 

@@ -54,7 +54,11 @@ def test_a_speckled_raster_gives_a_simple_area_that_holds_no_hole():
 
 @pytest.mark.parametrize(
     "heights, steps, cause",
-    [(np.zeros((1, 5)), np.eye(2), "2 by 2"), (np.zeros((3, 3)), np.ones((2, 2)), "span"), (np.full((3, 3), np.nan), np.eye(2), "no data")],
+    [
+        (np.zeros((1, 5)), np.eye(2), "2 by 2"),
+        (np.zeros((3, 3)), np.ones((2, 2)), "span"),
+        (np.full((3, 3), np.nan), np.eye(2), "no data"),
+    ],
 )
 def test_a_grid_that_is_no_ground_is_refused(heights, steps, cause):
     with pytest.raises(InputError, match=cause):

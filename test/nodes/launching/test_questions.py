@@ -3,6 +3,7 @@ import subprocess
 import sys
 
 import pytest
+from support.ground import slope, stops_over
 from support.logs import Bag, recorded_flight
 from support.rig import POINTS, make_plan
 
@@ -53,3 +54,15 @@ def test_a_rehearsal_of_a_survey_in_degrees_starts_on_its_site(tmp_path):
     (tmp_path / "site.csv").write_text("id,lat,lon\na,-33.9,151.2\nb,-33.9002,151.2002\n")
     start = rehearsal({"receivers_file": str(tmp_path / "site.csv"), "frame_id": "map", "speed": 3.0}, {})
     assert start["place"] == pytest.approx((-33.9001, 151.2001), abs=2e-4)
+
+
+def test_a_rehearsal_over_terrain_keeps_all_of_it_above_the_simulators_flat_ground(tmp_path):
+    plan = stops_over(slope(0.1), [(0, 0), (-60, 0)], descend_to=2, home=(20, 0), origin=ORIGIN)
+    with pytest.warns(InputWarning, match="starts 12 m below the launch spot"):
+        start = start_of(plan, tmp_path, launch_height=0.0, range_sensor=True)
+    assert start["parameters"] == {
+        "home_elevation": 302,
+        "launch_height": -12,
+        "range_sensor": False,
+        "height_error": 0,
+    }

@@ -3,7 +3,7 @@ import dataclasses
 import numpy as np
 import pytest
 from support.ground import KINDS, along, clearances, job_over, ridge, rough, scattered, slope
-from support.plans import TABLE, assert_sound, densely, job, layout
+from support.plans import TABLE, assert_sound, densely, job, layout, radio_power
 
 from uavwpt_planner import InfeasibleError, InputError, InputWarning, Receivers, plan, replan
 from uavwpt_planner.missions.items import FRAME_ABOVE_HOME
@@ -88,24 +88,38 @@ def test_a_plan_made_for_the_antennas_beats_one_that_is_not(pattern, most):
     points = layout("random", 8, side=25)
     made, blind = plan(job(points, duration=100, **pattern)), plan(job(points, duration=100))
     assert_sound(made)
-    assert made.scenario.score(made.scenario.energy_model.energy(blind.trajectory)) < most * made.score and made.gap < 0.1
+    assert (
+        made.scenario.score(made.scenario.energy_model.energy(blind.trajectory)) < most * made.score and made.gap < 0.1
+    )
 
 
 def test_over_terrain_a_beam_is_lifted_where_that_lets_it_see_past_a_fence():
     scenario = job_over(slope(0), [(0, 0)], duration=10, tx_pattern="beam:40")
     result = plan(dataclasses.replace(scenario, zones=(CircleZone(False, (0, 0), 4),)))
-    assert lowest(result) > 10 and result.gap < 0.01
+    heights = np.linspace(5, 30, 500)
+    best = radio_power(scenario, np.column_stack([6.02 + 0 * heights, 0 * heights, heights])).max()
+    assert lowest(result) > 10 and result.score == pytest.approx(10 * best, rel=0.02)
 
 
 def test_a_replan_takes_over_in_a_descent_and_gives_more_to_a_receiver_that_fell_short():
     flown = plan(job_over(ridge(6), [(0, 0), (40, 5), (45, 30)], duration=120, altitude=7, descend_to=2, max_accel=2))
     path = flown.trajectory
-    time = path.start_times[np.argmax((path.velocities[:, 2] < -1) & (flown.scenario.floor.height_of(path.positions) < 6))]
+    time = path.start_times[
+        np.argmax((path.velocities[:, 2] < -1) & (flown.scenario.floor.height_of(path.positions) < 6))
+    ]
     position, velocity, _ = path.sample(time)
     got = flown.scenario.energy_model.energy(path.between(0, time)) / 2
-    result = replan(flown, plan_time=time, position=position, velocity=velocity, delivered_j=dict(zip(flown.energy_j, got, strict=True)))
+    result = replan(
+        flown,
+        plan_time=time,
+        position=position,
+        velocity=velocity,
+        delivered_j=dict(zip(flown.energy_j, got, strict=True)),
+    )
     assert_sound(result)
-    assert np.array([result.trajectory.positions[0], result.trajectory.velocities[0]]) == pytest.approx(np.array([position, velocity]), abs=1e-4)
+    assert np.array([result.trajectory.positions[0], result.trajectory.velocities[0]]) == pytest.approx(
+        np.array([position, velocity]), abs=1e-4
+    )
     assert result.score > 1.1 * (got + flown.scenario.energy_model.energy(path.between(time, path.duration))).min()
     with pytest.raises(InfeasibleError, match="1.00 m above the ground, below the least height there of 7 m"):
         replan(flown, plan_time=time, position=(-9, 0, 1), velocity=(0, 0, 0), delivered_j={})

@@ -35,7 +35,14 @@ class Px4:
     spent_modes: tuple[str, ...] = (follow_mode, land_mode, return_mode)
     stream_s = 1.5
     outputs: tuple[str, ...] = ("actuator",)
-    parameters: tuple[str, ...] = (*_REQUIRED, *_RELIEF_LIMITS.values(), _RANGE_SENSORS, *_GAINS, _SIMULATED, _LEAST_CHARGE)
+    parameters: tuple[str, ...] = (
+        *_REQUIRED,
+        *_RELIEF_LIMITS.values(),
+        _RANGE_SENSORS,
+        *_GAINS,
+        _SIMULATED,
+        _LEAST_CHARGE,
+    )
 
     def tuning(self, parameters: Mapping[str, float], source: str) -> Tuning:
         missing = [name for name in _REQUIRED if name not in parameters]

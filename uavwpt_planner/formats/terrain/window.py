@@ -107,7 +107,7 @@ def _coarsened(lines: Iterator[Floats], stride: int) -> Floats:
 def _straightened(elevations: Floats, drift: Floats) -> Floats:
     """The ground at nodes that lie `drift` rows and columns from the raster's, as a map's grid lines curve.
 
-    Each is raised by as much as a crease beside it could otherwise stand above the new surface.
+    Each is raised by more than a crease beside it could otherwise stand above the new surface.
     """
     whole = np.rint(drift)
     rows, columns = np.indices(elevations.shape) + whole.astype(int)
@@ -118,5 +118,5 @@ def _straightened(elevations: Floats, drift: Floats) -> Floats:
     result = np.where(inside, here, np.nan)
     for part, (down, across) in zip(drift - whole, ((1, 0), (0, 1)), strict=True):
         ahead, behind = (np.nan_to_num(padded[rows + way * down, columns + way * across] - here) for way in (1, -1))
-        result += np.abs(part) * (np.where(part > 0, ahead, behind) + np.maximum(-ahead - behind, 0))
+        result += np.abs(part) * (np.where(part > 0, ahead, behind) + 2 * np.maximum(-ahead - behind, 0))
     return result

@@ -35,7 +35,7 @@ class ShapedSources:
     def top(self, cells: Floats, half: float) -> tuple[Floats, Floats]:
         """A bound for each cell, and the place in it where the paraboloid is highest."""
         field, profile, weights = self.field, self.field.profile, self.weights
-        centres, halves = cells.copy(), np.full(cells.shape, half)
+        centres, halves = cells.copy(), np.full_like(cells, half)
         if isinstance(field, ReliefField):
             base, slope, lowest = field.floor_below(cells, half)
             halves[:, 2] = (cells[:, 2] + half - np.maximum(cells[:, 2] - half, lowest)).clip(0) / 2

@@ -1,0 +1,39 @@
+import dataclasses
+
+import pytest
+from support.ground import ridge, slope, stops_over
+
+from uavwpt_planner import InputError, InputWarning
+from uavwpt_planner.missions.items import FRAME_ABOVE_HOME
+from uavwpt_planner.missions.mission import build_mission
+
+ORIGIN = (47, 8)
+pytestmark = pytest.mark.filterwarnings("error::uavwpt_planner.InputWarning")
+
+
+def places(mission):
+    items = [item for item in mission.items if item.frame == FRAME_ABOVE_HOME]
+    return [(*mission.frame.to_local((i.latitude, i.longitude)).round(2), round(i.altitude, 2)) for i in items]
+
+
+def test_descents_are_vertical_and_heights_count_from_the_ground_at_home():
+    plan = stops_over(slope(0.2), [(0, 0), (30, 0)], descend_to=2, origin=ORIGIN, home=(50, 0))
+    with pytest.warns(InputWarning, match="descends to 2.0 m by the height estimate alone"):
+        mission = build_mission(plan)
+    there = [(0, 0, -3), (0, 0, -8), (0, 0, -3), (30, 0, 3), (30, 0, -2), (30, 0, 3)]
+    assert places(mission) == [(50, 0, 7), *there, (50, 0, 7)] and mission.home_elevation == 310
+
+
+def test_without_a_home_the_mission_still_leads_back_over_the_ridge():
+    with pytest.warns(InputWarning, match="every height will be wrong"):
+        mission = build_mission(stops_over(ridge(), [(0, 0), (40, 0)], origin=ORIGIN))
+    assert places(mission)[-3:] == [(40, 0, 7), (20, 0, 19), (0, 0, 7)]
+
+
+def test_ground_that_is_a_guess_needs_homes_elevation():
+    plan = stops_over(slope(0.2), [(0, 0), (30, 0)], origin=ORIGIN, home=(50, 0))
+    guessed = dataclasses.replace(plan.scenario, settings=plan.scenario.settings.replace(terrain="survey"))
+    plan = dataclasses.replace(plan, scenario=guessed)
+    with pytest.raises(InputError, match="only a guess from the survey; give its home_elevation"):
+        build_mission(plan)
+    assert places(build_mission(plan, home_elevation=308))[0] == (50, 0, 9)
