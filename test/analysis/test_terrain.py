@@ -6,7 +6,7 @@ from support.logs import T0, along, executor_bag, write_ulog
 from uavwpt_planner import Receivers
 from uavwpt_planner.analysis.plan_matching import path_distance
 
-GROUND = slope(0.3)
+GROUND, UP = slope(0.3), np.array([0, 0, 1])
 RECEIVERS = Receivers([(0, 0), (25, 8), (50, -5)], ["gate", "well", "barn"], gain_db=[0, -3, 2])
 PLAN = stops_over(GROUND, RECEIVERS, descend_to=2, tx_pattern="beam:90")
 
@@ -15,10 +15,10 @@ def from_the_ground(launch, zero):
     """Standing at `launch`, climbing and flying the plan, in a frame whose z = 0 is `zero` below the plan's."""
     stamps, flown = along(PLAN, 10)
     spot = np.append(launch, ground_at(GROUND, launch))
-    corners = np.array([spot, spot, spot + [0, 0, 9], flown[0] + [0, 0, 9], flown[0]])
+    corners = np.array([spot, spot, spot + 9 * UP, flown[0] + 9 * UP, flown[0]])
     before = np.arange(T0 - 30, T0, 0.1)
     approach = np.column_stack([np.interp(before, T0 - np.array([30, 25, 18, 7, 0]), axis) for axis in corners.T])
-    return np.append(before, stamps), np.vstack([approach, flown]) + [0, 0, zero], spot[2] + zero
+    return np.append(before, stamps), np.vstack([approach, flown]) + zero * UP, spot[2] + zero
 
 
 def test_the_executors_bag_needs_no_other_file_and_tells_the_least_height(analyze, tmp_path):

@@ -49,7 +49,9 @@ def test_the_executor_replans_over_terrain_for_a_receiver_that_is_added_in_fligh
     bench.until("done")
     assert bench.state.changeovers == 1, bench.state.replan
     first, second = (plan_from_message(message).scenario for message in (bench.active[0], bench.active[-1]))
-    assert second.receivers.positions[:, 2] == pytest.approx(ground_at(GROUND, second.receivers.xy) + [0, 0.5, 1])
+    assert second.receivers.positions[:, 2] == pytest.approx(
+        ground_at(GROUND, second.receivers.xy) + np.array([0, 0.5, 1])
+    )
     flown = bench.energy(second)
     assert flown[2] > 0.5 * flown.max() and first.antennas == second.antennas
     aloft = np.array([row[1] for row in bench.px4.setpoints]) - SHIFT

@@ -14,6 +14,7 @@ from .autopilots.interface import Limit
 from .settings import FlightSettings
 from .watches.descent import supported_height
 
+_DESCENT_HEADROOM = 0.8
 _RETURNS = 200  # places on the plan from which the autopilot's own return is tried
 
 
@@ -39,6 +40,14 @@ def check_own_return(plan: Plan, launch: Floats, limit: Limit) -> None:
             f"the autopilot's own return, as in a failsafe, would not clear the ground: {limit.name} is "
             f"{limit.value:g} m, and must be {np.ceil(needed):.0f} m or more"
         )
+
+
+def descent_warning(plan: Plan, limit: Limit) -> str:
+    """At its limit an autopilot cannot make up for any error, and comes down late."""
+    rate = plan.trajectory.top_rates[2]
+    if rate <= limit.value * _DESCENT_HEADROOM:
+        return ""
+    return f"the plan descends at {rate:.1f} m/s and {limit.name} is {limit.value:g}, so it will come down late"
 
 
 @lru_cache(maxsize=1)  # the checks repeat for as long as the vehicle waits on the ground

@@ -11,6 +11,7 @@ from ..model.arrays import Floats, norms
 from ..model.errors import InputError
 from ..model.trajectory import Trajectory
 from .charging import Charging
+from .ground_checks import descent_warning
 from .preflight import Clearance
 from .states import IN_CONTROL, JOB_OPEN, ON_GROUND, UNDER_WAY, Fault, Phase
 from .steering.clock import VehicleClock
@@ -100,7 +101,8 @@ class Flight:
     def warning(self) -> str:
         """What is amiss that the flight goes on with."""
         tilt = f"in this air the path needs more tilt than {self.clearance.tuning.tilt.name} allows; plan it slower"
-        return self._descent.warning or self._height.warning or tilt * self._outmatched
+        late = descent_warning(self.charging.plan, self.clearance.tuning.descent)
+        return self._descent.warning or self._height.warning or tilt * self._outmatched or late
 
     def reference_at(self, stamp: float) -> Floats:
         """`reference`, carried on from the last step to the stamp of a pose."""

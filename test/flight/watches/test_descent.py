@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support.ground import clearances, ground_at, ridge, stops_over
+from support.ground import clearances, ground_at, ridge, slope, stops_over
 from support.px4_model import PARAMETERS, Px4
 from support.rig import LAUNCH, SHIFT, Rig
 
@@ -115,3 +115,11 @@ def test_a_plan_that_cuts_through_the_ridge_is_refused():
     flat = plan_down_to(3, ridge(0))
     with pytest.raises(InputError, match="below its least height"):
         Rig(Plan.evaluate(plan_down_to(3).scenario, flat.trajectory, 1.0), vehicle()).clear()
+
+
+def test_a_draggy_vehicle_keeps_up_on_the_way_downhill_and_is_told_when_its_descent_limit_is_tight():
+    px4 = vehicle(sensor=False, MPC_Z_VEL_MAX_DN=1.5)
+    px4.drag = 1.0
+    rig = Rig(stops_over(slope(0.3), [(60, 0), (0, 0)], hover=1), px4).charge()
+    assert "MPC_Z_VEL_MAX_DN is 1.5, so it will come down late" in rig.flight.warning
+    assert max(rig.until(Phase.RETURNING).errors) < 0.25

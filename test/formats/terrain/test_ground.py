@@ -92,7 +92,7 @@ def test_an_srtm_tile_with_its_voids_and_a_warning_that_it_is_coarse(tmp_path):
     heights = (1200 * (latitude - 46) + 2400 * (longitude + 118)).round()
     heights[838, 484] = -32768
     heights.astype(">i2").tofile(tmp_path / "N46W118.hgt")
-    with pytest.warns(InputWarning, match="too coarse for a clearance of 5 m: its 92.6 m cells"):
+    with pytest.warns(InputWarning, match=r"too coarse for a clearance of 5 m: its 92.6 m cells"):
         scenario = load(tmp_path / "N46W118.hgt")
     assert (
         elevations(scenario, (0, 0)) == pytest.approx(1320, abs=0.05) and np.isnan(scenario.terrain.heights).sum() == 1
@@ -151,7 +151,7 @@ def test_an_ascii_grid_needs_no_gdal_and_a_geotiff_says_what_to_install(grid, tm
 def test_an_ascii_grid_on_a_map_grid(tmp_path, stated_by):
     east, north = Transformer.from_crs(4326, 32611, always_xy=True).transform(*ORIGIN[::-1])
     path = write_ascii_grid(tmp_path / "utm.asc", np.tile(np.arange(80.0), (80, 1)), east - 200, north - 200, 5)
-    with pytest.raises(InputError, match="does not reach receiver 'r1' and 3 more.*names no coordinate system"):
+    with pytest.raises(InputError, match=r"does not reach receiver 'r1' and 3 more.*names no coordinate system"):
         load(path)
     if stated_by == "prj":
         (tmp_path / "utm.prj").write_text(CRS(32611).to_wkt("WKT1_ESRI"))
@@ -212,7 +212,7 @@ def test_a_raster_that_misses_or_belies_the_survey_is_refused_by_cause(grid, xy,
 
 
 def test_trees_over_half_of_the_receivers_are_no_wrong_datum(grid):
-    with pytest.warns(InputWarning, match="'r3' is surveyed 14.0 m below it, and 1 more"):
+    with pytest.warns(InputWarning, match=r"'r3' is surveyed 14.0 m below it, and 1 more"):
         load(grid, XY, None, hill(*XY.T) - [0, 9, 14, 0.3])
 
 
@@ -230,5 +230,5 @@ def test_the_surveys_ground_needs_elevations_and_descents_need_the_ground(tmp_pa
     with pytest.raises(InputError, match="needs every receiver's elevation, and 'r2' has none"):
         load("survey", XY[:2], None, [500, np.nan])
     (tmp_path / "site.csv").write_text("x,y,elevation_m\n0,0,500\n30,0,501.5\n")
-    with pytest.raises(InputError, match="differ by 1.5 m, so descents must know the ground"):
+    with pytest.raises(InputError, match=r"differ by 1.5 m, so descents must know the ground"):
         load_scenario(tmp_path / "site.csv", descend_to=2)

@@ -121,7 +121,7 @@ def test_a_replan_takes_over_in_a_descent_and_gives_more_to_a_receiver_that_fell
         np.array([position, velocity]), abs=1e-4
     )
     assert result.score > 1.1 * (got + flown.scenario.energy_model.energy(path.between(time, path.duration))).min()
-    with pytest.raises(InfeasibleError, match="1.00 m above the ground, below the least height there of 7 m"):
+    with pytest.raises(InfeasibleError, match=r"1.00 m above the ground, below the least height there of 7 m"):
         replan(flown, plan_time=time, position=(-9, 0, 1), velocity=(0, 0, 0), delivered_j={})
 
 

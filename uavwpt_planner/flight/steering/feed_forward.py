@@ -18,6 +18,7 @@ _LONGEST_DELAY_S = 0.1
 _DELAY_LEARNING_S = 3.0  # well above the time that the autopilot takes to close an error
 _SLOW = 2.0  # m/s, below which an error says little about delay
 _TRUSTED_M, _DISTRUSTED_M = 0.5, 1.5  # the air's term fades out over this distance of pushing the vehicle astray
+_MOST_THRUST = 1.5  # the largest factor between thrust and weight that is allowed for
 
 
 class FeedForward:
@@ -69,6 +70,9 @@ class FeedForward:
         excess = velocity * [1, 1, 0] * (1 - allowed / max(math.hypot(*velocity[:2]), allowed, 1e-9))
         lead = (gains.position * planned + self._present) * [1, 1, 0] * self.delay
         push = acceleration + resisted + air + gains.velocity * (excess + lead)
+        # The autopilot tilts as if the thrust were the weight. In a descent it is less, and that tilt pushes less.
+        thrust = 1 + (acceleration[2] + self.airframe.drag * planned[2]) / GRAVITY
+        push[:2] /= np.clip(thrust, 1 / _MOST_THRUST, _MOST_THRUST)
         self._sent = Setpoint(target, velocity - excess, push)
         self.saturated = math.hypot(*self._sent.acceleration[:2]) > self._hardest_push
         return self._sent
