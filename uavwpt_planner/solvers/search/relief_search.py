@@ -53,7 +53,7 @@ class ReliefSearch(PathSearch):
             if line.score < near * found[0][1].score or self._closed():
                 break
             before = self.best.score
-            self._finish_within(line, tuning.ROUNDS)
+            self._finish_within(line, tuning.ROUNDS_WHEN_LARGE if self.large else tuning.ROUNDS)
             if line is found[0][1] and self.best.score <= before and not self.large:
                 self._finish_within(start, tuning.ROUNDS[-tuning.CAUTIOUS_ROUNDS :])
 
@@ -93,7 +93,7 @@ class ReliefSearch(PathSearch):
                     line = Polyline(with_ends(field, field.cruising(line.points)), line.hovers, line.prices)
                     yield routed(field, line)
                     if len(field.floor.spots):
-                        yield routed(field, self._into_shafts(line))
+                        yield simplified(field, routed(field, self._into_shafts(line)), tuning.BEND_OF_SKETCH)
 
     def _quickest_tour(self, stops: Polyline) -> Polyline:
         """Tours are found on rough costs that are the same both ways, so a few are timed properly, either way round."""

@@ -57,6 +57,7 @@ ROUNDS = (
     (0.02, Effort(first_gap=1e-3, last_gap=1e-4, steps=25)),
     (0.002, Effort(first_gap=3e-4, last_gap=2e-5, steps=25)),
 )
+ROUNDS_WHEN_LARGE = ROUNDS[1::2]
 MENDING_ROUNDS = ((3e-4, Effort(first_gap=2e-4, last_gap=2e-5, steps=30)),) * 2  # if the result was not quite allowed
 MENDED = 2e-3  # as it was not, if the best plan is further than this below the optimiser's score
 FLOOR_PIECE, DRAPE_SLACK_M, RIDGE_SAMPLES = 1.0, 0.25, 9
@@ -66,7 +67,7 @@ CAUTIOUS_ROUNDS = 2  # the last so many, on the start itself, where longer moves
 WORTH_ROUNDS, WORTH_CURVES = 0.97, 0.5  # times the best rough score; curves' time is not in that score
 SHALLOWER, SLOWINGS, SLOWED_TIME = 0.8, 3, 0.97  # how descents shrink to fit; polishes until a spline takes this long
 STRETCH = 1.1  # a shape serves a duration that differs by this factor at most
-RELIEF_PAIRS = 2.5e6  # vertices times receivers; with more, the tour is flown as it is, with the best hover times
+RELIEF_PAIRS = 1.5e6  # vertices times receivers; with more, the tour is flown as it is, with the best hover times
 
 # Starts. The load is the share of the duration that a tour of all hover points takes to fly
 SKETCH_ACROSS, SKETCH_LOAD, SKETCH_THINNING = 30, 0.95, 1.15  # the first tour: stops across the field, and thinning
