@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...model.arrays import Floats
+from ...model.arrays import Floats, Ints, batches
 from ...model.errors import InputError
 from ...model.site.terrain import MAX_NODES
 from .placing import Placing
@@ -47,15 +47,18 @@ def read_window(placing: Placing, low: Floats, high: Floats, receivers: Floats) 
     rows, columns = (range(begin, end + 1) for begin, end in zip(first, last, strict=True))
     sampler = _Sampler(placing.cells(receivers) - first, len(rows), len(columns))
     lines = sampler.passing(placing.raster.heights(rows, columns))
-    elevations = np.array(list(lines)) if stride == 1 else _coarsened(lines, stride)
+    elevations = np.array(list(lines)) if stride == 1 else _coarsened(lines, len(rows), len(columns), stride)
 
     steps = np.linalg.inv(to_cells)
     corner = middle + (first - centre) @ steps
     drift = (cells - centre - (xy - middle) @ np.array(to_cells)) / stride
     if np.abs(drift).max() > _NEGLIGIBLE_CELLS:
-        x, y = (corner + stride * np.indices(elevations.shape).reshape(2, -1).T @ steps).T
-        fits = (RectBivariateSpline(xs, ys, axis.reshape(len(xs), -1), kx=2, ky=2) for axis in drift.T)
-        elevations = _straightened(elevations, np.array([fit.ev(x, y).reshape(elevations.shape) for fit in fits]))
+        fits = [RectBivariateSpline(xs, ys, axis.reshape(len(xs), -1), kx=2, ky=2) for axis in drift.T]
+        padded = np.pad(elevations, 1, constant_values=np.nan)
+        for part in batches(*elevations.shape):
+            nodes = np.mgrid[part, : elevations.shape[1]]
+            x, y = np.moveaxis(corner + stride * np.moveaxis(nodes, 0, -1) @ steps, -1, 0)
+            elevations[part] = _straightened(padded, nodes, np.array([fit.ev(x, y) for fit in fits]))
     return Window(elevations, corner, stride * steps, sampler.heights(), stride)
 
 
@@ -84,36 +87,34 @@ class _Sampler:
         return np.where(np.isnan(own), np.nan, mean)
 
 
-def _coarsened(lines: Iterator[Floats], stride: int) -> Floats:
+def _coarsened(lines: Iterator[Floats], rows: int, columns: int, stride: int) -> Floats:
     """Every so many nodes, each raised by the most that the ground beside it stands above the coarser surface."""
-    nodes, excesses, band = list[Floats](), [], []
-    for line in lines:
-        band.append(line[: (len(line) - 1) // stride * stride + 1])
-        if len(band) == 1 and not nodes:
-            nodes.append(line[::stride].copy())
-        if len(band) == stride + 1:
-            nodes.append(line[::stride].copy())
-            fine = np.arange(len(band[0]))
-            top, bottom = (np.interp(fine, fine[::stride], row) for row in nodes[-2:])
-            over = np.array(band) - top
-            over -= np.linspace(0, 1, stride + 1)[:, None] * (bottom - top)
-            highest = over.max(axis=0)
-            excesses.append(np.maximum(highest[:-1].reshape(-1, stride).max(axis=1), highest[stride::stride]))
-            band = band[-1:]
-    excess = np.pad(np.array(excesses), 1)
-    return np.array(nodes) + np.max([excess[:-1, :-1], excess[1:, :-1], excess[:-1, 1:], excess[1:, 1:]], axis=0)
+    nodes = np.empty(((rows - 1) // stride + 1, (columns - 1) // stride + 1))
+    excess, band = np.zeros(np.add(nodes.shape, 1)), np.empty((stride + 1, (nodes.shape[1] - 1) * stride + 1))
+    fine = np.arange(band.shape[1])
+    for row, line in enumerate(lines):
+        node, within = divmod(row, stride)
+        band[within or stride] = line[: len(fine)]
+        if within:
+            continue
+        nodes[node] = line[::stride]
+        if node:
+            top, bottom = (np.interp(fine, fine[::stride], each) for each in nodes[node - 1 : node + 1])
+            highest = (band - np.linspace(top, bottom, stride + 1)).max(axis=0)
+            excess[node, 1:-1] = np.maximum(highest[:-1].reshape(-1, stride).max(axis=1), highest[stride::stride])
+        band[0] = band[stride]
+    return nodes + np.maximum(np.maximum(excess[:-1, :-1], excess[1:, :-1]), np.maximum(excess[:-1, 1:], excess[1:, 1:]))
 
 
-def _straightened(elevations: Floats, drift: Floats) -> Floats:
-    """The ground at nodes that lie `drift` rows and columns from the raster's, as a map's grid lines curve.
+def _straightened(padded: Floats, nodes: Ints, drift: Floats) -> Floats:
+    """The ground at `nodes` that lie `drift` rows and columns from the raster's, as a map's grid lines curve.
 
     Each is raised by more than a crease beside it could otherwise stand above the new surface.
     """
     whole = np.rint(drift)
-    rows, columns = np.indices(elevations.shape) + whole.astype(int)
-    inside = (rows >= 0) & (rows < len(elevations)) & (columns >= 0) & (columns < elevations.shape[1])
-    padded = np.pad(elevations, 1, constant_values=np.nan)
-    rows, columns = rows * inside + 1, columns * inside + 1
+    rows, columns = nodes + whole.astype(int) + 1
+    inside = (rows > 0) & (rows < len(padded) - 1) & (columns > 0) & (columns < padded.shape[1] - 1)
+    rows, columns = np.where(inside, rows, 1), np.where(inside, columns, 1)
     here = padded[rows, columns]
     result = np.where(inside, here, np.nan)
     for part, (down, across) in zip(drift - whole, ((1, 0), (0, 1)), strict=True):
