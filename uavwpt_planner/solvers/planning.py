@@ -135,10 +135,10 @@ def _check(scenario: Scenario) -> None:
         raise InputError(f"a duration is needed for the {settings.objective} objective")
     if any(scenario.start_velocity) and (settings.method != "auto" or settings.max_accel is None):
         raise InputError("a start velocity needs the auto method and max_accel")
+    _check_method(scenario)
     if settings.method == "multi-hover" and (settings.start or settings.end or settings.max_accel):
         warn("multi-hover has no speed limit, so it ignores start, end and max_accel")
     scenario.check_loaded()
-    _check_method(scenario)
     check_ends(scenario)
     _check_range(scenario)
 

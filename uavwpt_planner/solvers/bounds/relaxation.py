@@ -20,7 +20,7 @@ from ..field import Field
 from ..floor_limits import add_floor
 from ..hover_times import EXACT_SIZE, balance, exact_rates, share_time
 from ..interior_point import newton
-from ..interior_point.method import Effort, optimise
+from ..interior_point.method import Effort, Solution, optimise
 from ..interior_point.program import Program
 from ..relief_field import ReliefField
 from .certificate import certify
@@ -135,22 +135,28 @@ class _Search:
 
     def move_points(self, points: Floats, shares: Floats, gap: float) -> float:
         """Optimise points and shares together; returns the score."""
-        each = np.arange(len(points))
-        program = Program(points, shares / shares.sum() * 0.999, np.zeros(len(points), dtype=bool))
-        program.add_hovers(each, each)
-        add_corridor(self.field, program, points, points, each[:, None], np.ones((len(points), 1, 1)))
-        if isinstance(self.field, ReliefField):
-            corners, legs, whole = np.ones((len(each), 3, 1)), np.stack([points] * 2, axis=1), np.ones(len(each))
-            add_floor(self.field, program, each[:, None], corners, legs, (each, 0 * whole, whole), _MOVE)
-        effort = Effort(first_gap=max(gap, 10 * self.tolerance), last_gap=self.tolerance / 10, steps=40)
-        found = optimise(self.field, program.close(), self.prices, effort, self.control)
+        field, found = self.field, self.optimised(points, shares, gap)
+        if isinstance(field, ReliefField):
+            # A move can end above the floor or beside a shaft, so the old places compete with the new for the time.
+            points = np.vstack([field.inside(field.settled(found.points, found.prices)), points])
+            found = self.optimised(points, np.append(found.durations.clip(0), shares) + 1e-9, gap, pinned=True)
         if found.score > -np.inf:
-            points, shares = merged(found.points, found.durations, _SAME_POINT * self.field.grain)
-            if isinstance(self.field, ReliefField):
-                points = self.field.settled(points, found.prices)
-            self.points, self.shares, self.prices = self.field.inside(points), shares, found.prices
+            points, shares = merged(found.points, found.durations, _SAME_POINT * field.grain, field.dimensions == 2)
+            self.points, self.shares, self.prices = field.inside(points), shares, found.prices
         self.control.check()
         return float((self.field.base + self.shares @ self.field.rates(self.points, self.control)).min())
+
+    def optimised(self, points: Floats, shares: Floats, gap: float, pinned: bool = False) -> Solution:
+        field, each = self.field, np.arange(len(points))
+        program = Program(points, shares / shares.sum() * 0.999, np.full(len(points), pinned))
+        program.add_hovers(each, each)
+        if not pinned:
+            add_corridor(field, program, points, points, each[:, None], np.ones((len(points), 1, 1)))
+        if not pinned and isinstance(field, ReliefField):
+            corners, legs, whole = np.ones((len(each), 3, 1)), np.stack([points] * 2, axis=1), np.ones(len(each))
+            add_floor(field, program, each[:, None], corners, legs, (each, 0 * whole, whole), _MOVE)
+        effort = Effort(first_gap=max(gap, 10 * self.tolerance), last_gap=self.tolerance / 10, steps=40)
+        return optimise(field, program.close(), self.prices, effort, self.control)
 
     def worth_in_use(self) -> float:
         return float(self.shares @ self.field.worth(self.points, self.prices, self.control))
@@ -175,15 +181,15 @@ def spaced(points: Floats, spacing: float) -> Ints:
     return np.unique(_leaders(points, spacing))
 
 
-def merged(points: Floats, shares: Floats, distance: float) -> tuple[Floats, Floats]:
-    """Points within `distance` made one, and those with next to no time left out."""
+def merged(points: Floats, shares: Floats, distance: float, averaged: bool) -> tuple[Floats, Floats]:
+    """Points within `distance` made one, their mean or else the most used, and those with next to no time left out."""
     order = np.argsort(-shares)
     points, shares = points[order], shares[order].clip(0)
     leaders = _leaders(points, distance)
     totals = np.bincount(leaders, shares)
     keep = totals > 2e-4 * np.median(shares[shares > 0.01 * shares[0]])
     sums = np.column_stack([np.bincount(leaders, shares * axis) for axis in points.T])
-    return sums[keep] / totals[keep, None], totals[keep] / totals[keep].sum()
+    return sums[keep] / totals[keep, None] if averaged else points[: len(keep)][keep], totals[keep] / totals[keep].sum()
 
 
 def _leaders(points: Floats, spacing: float) -> Ints:

@@ -88,10 +88,12 @@ class PathSearch:
     def _hover_in_place(self, stops: Polyline) -> None:
         if self.field.start is None and self.field.end is None:
             middle = self.field.scaled(self.best.trajectory.positions[:1, : self.field.dimensions])
-            line = Polyline(stops.points[:1] if self.field.pooled else middle, np.ones(1), stops.prices)
-            for effort in (tuning.ROUGH, tuning.FINE, tuning.LAST):
-                line = polished(self.field, line, effort, self.control)
-                self._offer_polyline(line)
+            self._settle(Polyline(stops.points[:1] if self.field.pooled else middle, np.ones(1), stops.prices))
+
+    def _settle(self, point: Polyline) -> None:
+        for effort in (tuning.ROUGH, tuning.FINE, tuning.LAST):
+            point = polished(self.field, point, effort, self.control)
+            self._offer_polyline(point)
 
     def explore(self, stops: Polyline, warm: Polyline | None) -> list[Polyline]:
         """Roughly optimised polylines, one for each optimum found, best first."""

@@ -42,6 +42,10 @@ class ReliefSearch(PathSearch):
         """With much more time or less, it would take other descents."""
         return duration / tuning.STRETCH < self.field.duration < duration * tuning.STRETCH
 
+    def _settle(self, point: Polyline) -> None:
+        self._offer_polyline(point)
+        self._close_in(point, ((1.0, tuning.ROUGH), *tuning.ROUNDS))
+
     def _search_from(self, stops: Polyline, warm: Shape | None) -> None:
         if warm is not None:
             self._close_in(warm, tuning.ROUNDS[1:])
@@ -137,7 +141,7 @@ class ReliefSearch(PathSearch):
         line = self._with_time_to_turn(line, rounds[0][0])
         for time in tuning.SPLINE_TIMES:
             spline = self._rounded(line, time)
-            if spline is None or self._close_in(spline, ((rounds[0][0], tuning.CURVES), *rounds)):
+            if spline is None or self._close_in(spline, ((max(rounds[0][0], tuning.CURVES_MOVE), tuning.CURVES), *rounds)):
                 return
 
     def _with_time_to_turn(self, line: Polyline, move: float) -> Polyline:

@@ -64,6 +64,7 @@ FLOOR_PIECE, DRAPE_SLACK_M, RIDGE_SAMPLES = 1.0, 0.25, 9
 RELIEF_TOURS, LEVEL_GUIDES = 3, 2  # tours of the hover points; when time is short, the best paths over level ground
 SHAFT_REACH, FIRST_DEPTH = 0.6, 0.15  # such a path is bent into shafts this many flight heights away, this share deep
 CAUTIOUS_ROUNDS = 2  # the last so many, on the start itself, where longer moves have only strayed onto trees or banks
+CURVES_MOVE = 0.1  # at least, for a spline that was just made from a polyline to come within its limits
 WORTH_ROUNDS, WORTH_CURVES = 0.97, 0.5  # times the best rough score; curves' time is not in that score
 SHALLOWER, SLOWINGS, SLOWED_TIME = 0.8, 3, 0.97  # how descents shrink to fit; polishes until a spline takes this long
 STRETCH = 1.1  # a shape serves a duration that differs by this factor at most
