@@ -8,6 +8,7 @@ from scipy.interpolate import RegularGridInterpolator
 from scipy.ndimage import gaussian_filter
 
 from uavwpt_planner import Plan, Receivers, load_scenario
+from uavwpt_planner.model.site.routes import transit
 from uavwpt_planner.model.site.terrain import Terrain
 from uavwpt_planner.model.trajectory import stop_and_go
 
@@ -61,7 +62,7 @@ def stops_over(terrain, receivers, hover=8.0, **settings):
     """A plan that hovers as low as it may over each receiver in turn, and stops at every corner between."""
     scenario = job_over(terrain, receivers, **{"duration": 1, "altitude": 7, "max_accel": 2} | settings)
     lows = np.column_stack([scenario.receivers.xy, scenario.floor.lowest(scenario.receivers.xy)])
-    legs = [scenario.transit(begin, end)[:-1] for begin, end in pairwise(lows)]
+    legs = [transit(scenario, begin, end)[:-1] for begin, end in pairwise(lows)]
     hovers = [hover * (index == 0) for leg in legs for index in range(len(leg))]
     path = stop_and_go(np.vstack([*legs, lows[-1]]), [*hovers, hover], scenario.settings.pace)
     return Plan.evaluate(scenario.with_settings(duration=path.duration), path, 1.0)

@@ -15,6 +15,7 @@ from ..model.battery import GRAVITY
 from ..model.errors import InputError
 from ..model.plan import Plan
 from ..model.site.frames import LocalFrame
+from ..model.site.routes import transit
 from ..model.trajectory import JOIN_TOLERANCE, Pace, Trajectory, stop_and_go
 from .anchor import Anchor, FirstLaunch, autopilot_frame, geodetic_anchor, place
 from .autopilots.interface import Autopilot, Tuning
@@ -58,7 +59,7 @@ class Clearance:
     def transit(self, begin: Floats, end: Floats) -> Trajectory:
         """Around the fences and over the ground, from rest to rest."""
         scenario, settings, tuning = self.plan.scenario, self.settings, self.tuning
-        route = scenario.transit(begin, end)
+        route = transit(scenario, begin, end)
         climb, descent = scenario.settings.max_climb, scenario.settings.max_descent
         rates = min(climb, tuning.climb.value), min(descent, tuning.descent.value)
         waits = np.append(_LEG_WAIT_S, np.zeros(len(route) - 1))

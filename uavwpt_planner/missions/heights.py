@@ -8,6 +8,7 @@ from ..model.arrays import Floats, norms
 from ..model.errors import InputError, warn
 from ..model.plan import Plan
 from ..model.scenario import Scenario
+from ..model.settings import is_survey
 
 _OTHER_DATUM_M = 10.0  # between a stated elevation and the terrain's
 _NEAR_RECEIVER_M = 10.0  # the survey's ground is more than a guess this near to one
@@ -21,10 +22,10 @@ def terrain_launch_z(scenario: Scenario, xy: Floats, home_elevation: float | Non
         raise InputError(f"{spot} is off the ground that the plan carries; plan with it as home")
     z = float(terrain.height(xy))
     if home_elevation is None:
-        if scenario.settings.surveyed_ground and norms(scenario.receivers.xy - xy[:2]).min() > _NEAR_RECEIVER_M:
+        if is_survey(scenario.settings.terrain) and norms(scenario.receivers.xy - xy[:2]).min() > _NEAR_RECEIVER_M:
             raise InputError(f"the ground at {spot} is only a guess from the survey; give its home_elevation")
         return z
-    if abs(home_elevation - terrain.datum_m - z) > _OTHER_DATUM_M and not scenario.settings.surveyed_ground:
+    if abs(home_elevation - terrain.datum_m - z) > _OTHER_DATUM_M and not is_survey(scenario.settings.terrain):
         raise InputError(
             f"home_elevation is {home_elevation:g} m, but the terrain has {z + terrain.datum_m:.1f} m at {spot}; "
             "leave it unset, or give it on the terrain's datum"

@@ -15,6 +15,7 @@ from ..model.plan import Plan
 from ..model.receivers import MAX_EXTENT_M
 from ..model.site.floor import SHALLOW_M, warn_of_height
 from ..model.site.frames import LocalFrame
+from ..model.site.routes import transit
 from ..model.trajectory import Pace, Trajectory, stop_and_go
 from .heights import home_z
 from .items import (
@@ -185,8 +186,8 @@ def _fitted(
 
     def transits(first: Floats, last: Floats) -> tuple[Floats, Floats]:
         free = home is None and scenario.airspace is None
-        back = scenario.transit(last, scenario.floor.cruising(last) if free else launch)
-        return scenario.transit(launch, first)[1:-1], back[1:] if norms(back[-1] - back[0]) > 1e-3 else back[:0]
+        back = transit(scenario, last, scenario.floor.cruising(last) if free else launch)
+        return transit(scenario, launch, first)[1:-1], back[1:] if norms(back[-1] - back[0]) > 1e-3 else back[:0]
 
     corners = sum(map(len, transits(plan.trajectory.positions[0], plan.trajectory.end_positions[-1])))
     waypoints, share, _ = _reduction(plan, speed, max_items, other_items + corners + 2 * (not scenario.is_level))

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from .arrays import Floats, gauss_legendre, norms
 from .scenario import Scenario
 from .settings import Settings
+from .site.routes import transit
 from .trajectory import Trajectory, stop_and_go
 
 _NODES, _WEIGHTS = gauss_legendre(6)
@@ -64,7 +65,7 @@ def battery_use(scenario: Scenario, trajectory: Trajectory) -> BatteryUse:
     pace = dataclasses.replace(settings.pace, speed=max(settings.speed, SLOWEST_TRANSIT))
     for begin, end in ((home, first), (last, home)):
         if (begin != end)[: 2 if scenario.is_level else 3].any():
-            route = scenario.transit(begin, end)
+            route = transit(scenario, begin, end)
             transit_j += _flight_j(settings, stop_and_go(route, np.zeros(len(route)), pace))
     transmitter_j = transmitter_power(settings) * trajectory.duration
     return BatteryUse(_flight_j(settings, trajectory) / 3600, transmitter_j / 3600, transit_j / 3600)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .arrays import Floats, norms
+from .arrays import Floats
 from .errors import InputError
 from .radio.antenna import Antennas, Isotropic, named_pattern
 from .radio.energy import EnergyModel
@@ -19,13 +19,11 @@ from .receivers import MAX_EXTENT_M, Receivers, altered
 from .settings import FILE_SETTINGS, Settings
 from .site.fence import Zone
 from .site.floor import Floor
-from .site.routes import route
 from .site.terrain import LevelGround, Terrain
 
 if TYPE_CHECKING:
     from .site.airspace import Airspace
 
-_SAME_PLACE_M = 1e-6
 _AROUND = (
     np.array([[0, 0], [1, 1], [1, -1], [-1, 1], [-1, -1]]) * 0.51
 )  # a cell has data out to half a step from its node
@@ -134,30 +132,6 @@ class Scenario:
         return self.terrain is None and not len(self.floor.spots) and self.start_z is None
 
     @cached_property
-    def ends(self) -> tuple[Floats | None, Floats | None]:
-        """x, y, z of the start and of the end, where they are fixed."""
-        start, end = (
-            None if xy is None else self.floor.cruising(xy) for xy in (self.settings.start, self.settings.end)
-        )
-        return start if start is None or self.start_z is None else np.append(start[:2], self.start_z), end
-
-    def transit(self, begin: Floats, end: Floats) -> Floats:
-        """As `route`, but straight up out of a descent and straight down into one, which leaves room for error."""
-        ends = np.array([begin, end])
-        tops = self.floor.cruising(ends)
-        if self.is_level:
-            return self.route(*tops)
-        tops[:, 2] = np.maximum(tops[:, 2], ends[:, 2])
-        low = tops[:, 2] > ends[:, 2]
-        if norms(end[:2] - begin[:2]) < _SAME_PLACE_M:
-            return ends
-        return np.vstack([ends[:1][low[:1]], self.route(*tops), ends[1:][low[1:]]])
-
-    def route(self, begin: Floats, end: Floats) -> Floats:
-        """The few corners of a way between two x, y, z that keeps to the fences and above the floor."""
-        return route(self.floor, self.airspace, begin, end)
-
-    @cached_property
     def airspace(self) -> Airspace | None:
         """Where the fence allows flight and the ground is known; None if that is everywhere."""
         if not self.zones and self.terrain is None:
@@ -197,6 +171,13 @@ class Scenario:
             return float(energy.sum())
         needy = self.weights > 0
         return float(((energy + self.delivered)[needy] / self.weights[needy]).min())
+
+
+def fixed_ends(scenario: Scenario) -> tuple[Floats | None, Floats | None]:
+    """x, y, z of the start and of the end, where they are fixed."""
+    settings, z = scenario.settings, scenario.start_z
+    start, end = (None if xy is None else scenario.floor.cruising(xy) for xy in (settings.start, settings.end))
+    return start if start is None or z is None else np.append(start[:2], z), end
 
 
 def energy_model(receivers: Receivers, settings: Settings, harvester: Harvester, antennas: Antennas) -> EnergyModel:

@@ -133,11 +133,6 @@ class Settings(Declared):
             raise InputError(f"descend_to, {self.descend_to:g} m, is above the altitude of {self.altitude:g} m")
 
     @property
-    def surveyed_ground(self) -> bool:
-        """Whether the terrain is a surface through the receivers' elevations, and not a file."""
-        return (self.terrain or "").strip().lower() == "survey"
-
-    @property
     def pace(self) -> Pace:
         return Pace(self.speed, self.max_accel, self.max_climb, self.max_descent)
 
@@ -157,6 +152,11 @@ class Settings(Declared):
     def watts_at_1m(self) -> float:
         """beta0 * P."""
         return self.transmit_w * 10 ** (self.channel_gain_db / 10)
+
+
+def is_survey(terrain: str | None) -> bool:
+    """Whether that setting asks for a surface through the receivers' elevations, and not a file."""
+    return (terrain or "").strip().lower() == "survey"
 
 
 FILE_SETTINGS = ("fence", "harvester", "terrain", "tx_pattern", "rx_pattern")  # those that may name a file

@@ -13,7 +13,7 @@ from scipy.spatial import cKDTree
 from ..model.arrays import Bools, Floats, batches, norms
 from ..model.radio.energy import NEAREST_M
 from ..model.radio.harvester import ConstantHarvester
-from ..model.scenario import Scenario
+from ..model.scenario import Scenario, fixed_ends
 from ..model.trajectory import Pace, Trajectory
 from .control import Control
 from .interior_point.objective import CACHE, Objective, bending, concave_part
@@ -47,7 +47,9 @@ class Field(Objective):
         self.speed = settings.speed * self.duration / self.unit
         self.rise, self.sink = (rate * self.duration / self.unit for rate in (settings.max_climb, settings.max_descent))
         self.accel = None if settings.max_accel is None else settings.max_accel * self.duration**2 / self.unit
-        self.start, self.end = (None if end is None else self.scaled(end[: self.dimensions]) for end in scenario.ends)
+        self.start, self.end = (
+            None if end is None else self.scaled(end[: self.dimensions]) for end in fixed_ends(scenario)
+        )
 
         self.link, self.least_loss = None, float(self.height2.min())
         if scenario.antennas.directional or receivers.gain_db.any() or self.dimensions == 3:

@@ -8,8 +8,9 @@ import numpy as np
 
 from ..model.arrays import Floats, norms
 from ..model.errors import InfeasibleError
-from ..model.scenario import Scenario
+from ..model.scenario import Scenario, fixed_ends
 from ..model.site.floor import TOLERANCE_M
+from ..model.site.routes import route
 from ..model.trajectory import JOIN_TOLERANCE, Trajectory, segments, stop_and_go
 
 _ROUNDING = 1 + 5e-7
@@ -17,7 +18,7 @@ _ROUNDING = 1 + 5e-7
 
 def within_limits(scenario: Scenario, trajectory: Trajectory) -> bool:
     settings = scenario.settings
-    wanted = list(zip(scenario.ends, (trajectory.positions[0], trajectory.end_positions[-1]), strict=True))
+    wanted = list(zip(fixed_ends(scenario), (trajectory.positions[0], trajectory.end_positions[-1]), strict=True))
     if settings.max_accel is not None:
         wanted.append((_start_velocity(scenario), trajectory.velocities[0]))
         if not trajectory.is_smooth or norms(trajectory.accelerations).max() > settings.max_accel * _ROUNDING:
@@ -33,7 +34,7 @@ def within_limits(scenario: Scenario, trajectory: Trajectory) -> bool:
 
 
 def check_ends(scenario: Scenario) -> None:
-    floor, start = scenario.floor, scenario.ends[0]
+    floor, start = scenario.floor, fixed_ends(scenario)[0]
     for name in ("start", "end", "home"):
         point = getattr(scenario.settings, name)
         if point is not None and scenario.airspace is not None and not scenario.airspace.contains(point):
@@ -53,7 +54,7 @@ def braking(scenario: Scenario) -> Trajectory | None:
     if settings.max_accel is None or not velocity.any():
         return None
     time = float(norms(velocity)) / settings.max_accel
-    return segments([time], np.array([scenario.ends[0]]), [velocity], [-velocity / time])
+    return segments([time], np.array([fixed_ends(scenario)[0]]), [velocity], [-velocity / time])
 
 
 def shortest_duration(scenario: Scenario) -> float:
@@ -64,17 +65,17 @@ def shortest_duration(scenario: Scenario) -> float:
 
 def plainest(scenario: Scenario) -> Trajectory:
     """Stop, fly the shortest way to the end, and hover there."""
-    settings, route, stop = scenario.settings, _direct_route(scenario), braking(scenario)
+    settings, corners, stop = scenario.settings, _direct_route(scenario), braking(scenario)
     assert settings.duration is not None
     needed = shortest_duration(scenario)
     if needed > settings.duration * (1 + 1e-9):
         goal = "stopping" if settings.end is None else "the end point"
         cost = "the speed is 0" if math.isinf(needed) else f"it takes {needed:.4g} s, not {settings.duration:g} s"
         raise InfeasibleError(f"{goal} is out of reach: {cost}")
-    hovers = np.append(np.zeros(len(route) - 1), max(settings.duration - needed, 0))
-    if stop is not None and len(route) == 1 and not hovers.any():
+    hovers = np.append(np.zeros(len(corners) - 1), max(settings.duration - needed, 0))
+    if stop is not None and len(corners) == 1 and not hovers.any():
         return stop
-    rest = stop_and_go(route, hovers, settings.pace)
+    rest = stop_and_go(corners, hovers, settings.pace)
     return rest if stop is None else Trajectory.joined([stop, rest])
 
 
@@ -89,11 +90,11 @@ def _start_velocity(scenario: Scenario) -> Floats:
 
 
 def _direct_route(scenario: Scenario) -> Floats:
-    airspace, stop, (start, end) = scenario.airspace, braking(scenario), scenario.ends
+    airspace, stop, (start, end) = scenario.airspace, braking(scenario), fixed_ends(scenario)
     ends = np.array([point for point in (start if stop is None else stop.end_positions[0], end) if point is not None])
     if not len(ends):
         middle = (scenario.receivers.xy.min(axis=0) + scenario.receivers.xy.max(axis=0))[None] / 2
         return scenario.floor.cruising(middle if airspace is None else airspace.nearest(middle))
     if len(ends) == 1 or (airspace is not None and not airspace.contains(ends[0])):
         return ends
-    return scenario.route(*ends)
+    return route(scenario, *ends)

@@ -7,7 +7,7 @@ from support.ground import KINDS, along, clearances, job_over, ridge, rough, sca
 from uavwpt_planner import InfeasibleError, InputError, Receivers, Trajectory
 from uavwpt_planner.model.battery import battery_use
 from uavwpt_planner.model.site.fence import CircleZone
-from uavwpt_planner.model.site.routes import draped
+from uavwpt_planner.model.site.routes import draped, route, transit
 from uavwpt_planner.model.site.terrain import Terrain
 from uavwpt_planner.model.trajectory import Pace, segments, stop_and_go
 
@@ -21,7 +21,7 @@ def test_no_route_or_transit_goes_below_its_clearance_over_a_hole_or_into_a_fenc
     scenario = dataclasses.replace(scenario, zones=(CircleZone(False, (40, 40), 6),))
     places = np.column_stack([spots, scenario.floor.lowest(spots) + rng.choice([0, 0, 3, 12], len(spots))])
     for begin, end in zip(places, np.roll(places, 1, axis=0), strict=True):
-        for corners in (scenario.route(begin, end), scenario.transit(begin, end)):
+        for corners in (route(scenario, begin, end), transit(scenario, begin, end)):
             assert corners[[0, -1]] == pytest.approx(np.array([begin, end]))
             points = along(corners)
             assert clearances(scenario, points).min() > -1e-3
@@ -39,7 +39,7 @@ def test_a_leg_is_a_taut_string_that_keeps_out_of_hollows():
 
 def test_a_transit_leaves_and_enters_a_descent_vertically():
     scenario = job_over(None, [(0, 0), (30, 0)], altitude=8, descend_to=2)
-    corners = scenario.transit(np.array([0, 0, 2.0]), np.array([30, 0, 2.0]))
+    corners = transit(scenario, np.array([0, 0, 2.0]), np.array([30, 0, 2.0]))
     assert corners.tolist() == [[0, 0, 2], [0, 0, 8], [30, 0, 8], [30, 0, 2]]
 
 
@@ -56,7 +56,7 @@ def test_ground_that_a_gap_in_the_data_cuts_off_has_no_route():
     heights[20] = np.nan
     scenario = job_over(Terrain(heights, (0, 0), np.eye(2), 0), [(5, 5)])
     with pytest.raises(InfeasibleError, match="edge of the terrain's data leaves no way"):
-        scenario.route(np.array([5, 5, 5.0]), np.array([35, 5, 5.0]))
+        route(scenario, np.array([5, 5, 5.0]), np.array([35, 5, 5.0]))
     assert not scenario.floor.allows(Trajectory.through(50, [(5, 5), (35, 5)], [0, 0], 5))
 
 

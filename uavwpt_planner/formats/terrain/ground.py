@@ -13,7 +13,7 @@ import numpy as np
 from ...model.arrays import Floats, norms
 from ...model.errors import InputError, warn
 from ...model.receivers import Receivers, altered
-from ...model.settings import Settings
+from ...model.settings import Settings, is_survey
 from ...model.site.fence import Zone, outline
 from ...model.site.terrain import Terrain
 from ..surveys.systems.system import given_system
@@ -33,7 +33,7 @@ _COARSE_FOR_DESCENT = 10.0  # the same for a descent, which is judged at the rec
 def load_terrain(receivers: Receivers, settings: Settings, zones: Sequence[Zone] = ()) -> tuple[Terrain, Receivers]:
     assert settings.terrain is not None
     low, high = _box(receivers, settings, zones)
-    if settings.surveyed_ground:
+    if is_survey(settings.terrain):
         return _standing(surveyed_window(receivers, low, high), receivers)
     source, surveyed_in = settings.terrain, given_system(settings.crs).crs if settings.crs else None
     with about(source), _opened(Path(source).expanduser()) as raster:

@@ -103,7 +103,9 @@ def _coarsened(lines: Iterator[Floats], rows: int, columns: int, stride: int) ->
             highest = (band - np.linspace(top, bottom, stride + 1)).max(axis=0)
             excess[node, 1:-1] = np.maximum(highest[:-1].reshape(-1, stride).max(axis=1), highest[stride::stride])
         band[0] = band[stride]
-    return nodes + np.maximum(np.maximum(excess[:-1, :-1], excess[1:, :-1]), np.maximum(excess[:-1, 1:], excess[1:, 1:]))
+    return nodes + np.maximum(
+        np.maximum(excess[:-1, :-1], excess[1:, :-1]), np.maximum(excess[:-1, 1:], excess[1:, 1:])
+    )
 
 
 def _straightened(padded: Floats, nodes: Ints, drift: Floats) -> Floats:

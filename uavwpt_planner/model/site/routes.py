@@ -2,24 +2,36 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints, cross, norms
 from ..errors import InfeasibleError
+from ..scenario import Scenario
 from .floor import RIM_M, SHALLOW_M, TOLERANCE_M, Floor
 
-if TYPE_CHECKING:
-    from .airspace import Airspace
-
+_SAME_PLACE_M = 1e-6
 FEW_CORNERS_M = 2.0  # a vehicle that stops at every corner does better to fly this much higher than to have one more
 
 
-def route(floor: Floor, airspace: Airspace | None, begin: Floats, end: Floats, slack: float = FEW_CORNERS_M) -> Floats:
-    """Corners from one x, y, z to another, both included."""
+def route(scenario: Scenario, begin: Floats, end: Floats) -> Floats:
+    """The few corners of a way from one x, y, z to another, both included."""
+    floor, airspace = scenario.floor, scenario.airspace
     plan_view = np.array([begin[:2], end[:2]]) if airspace is None else airspace.route(begin[:2], end[:2])
-    return draped(floor, with_heights(floor, plan_view, begin[2], end[2]), slack)[0]
+    corners = with_heights(floor, plan_view, begin[2], end[2])
+    return corners if scenario.is_level else draped(floor, corners, FEW_CORNERS_M)[0]
+
+
+def transit(scenario: Scenario, begin: Floats, end: Floats) -> Floats:
+    """As `route`, but straight up out of a descent and straight down into one, which leaves room for error."""
+    ends = np.array([begin, end])
+    tops = scenario.floor.cruising(ends)
+    if scenario.is_level:
+        return route(scenario, *tops)
+    if norms(end[:2] - begin[:2]) < _SAME_PLACE_M:
+        return ends
+    tops[:, 2] = np.maximum(tops[:, 2], ends[:, 2])
+    low = tops[:, 2] > ends[:, 2]
+    return np.vstack([ends[:1][low[:1]], route(scenario, *tops), ends[1:][low[1:]]])
 
 
 def with_heights(floor: Floor, xy: Floats, first: float, last: float) -> Floats:

@@ -141,7 +141,9 @@ class ReliefSearch(PathSearch):
         line = self._with_time_to_turn(line, rounds[0][0])
         for time in tuning.SPLINE_TIMES:
             spline = self._rounded(line, time)
-            if spline is None or self._close_in(spline, ((max(rounds[0][0], tuning.CURVES_MOVE), tuning.CURVES), *rounds)):
+            if spline is None or self._close_in(
+                spline, ((max(rounds[0][0], tuning.CURVES_MOVE), tuning.CURVES), *rounds)
+            ):
                 return
 
     def _with_time_to_turn(self, line: Polyline, move: float) -> Polyline:
