@@ -56,7 +56,9 @@ def test_the_transmitter_is_off_within_600_ms_of_the_executor_going_silent(ros, 
 
 def test_ctrl_c_switches_off(ros):
     bench, driver = charging(ros)
-    assert ros.interrupt(driver) == 0
+    driver.send_signal(signal.SIGINT)
+    ros.until(lambda: driver.poll() is not None)  # with the vehicle listening meanwhile, as MAVROS would be
+    assert driver.returncode == 0
     ros.until(lambda: not switched_on(bench.vehicle) and not bench.transmitting)
 
 
