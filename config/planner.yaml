@@ -89,6 +89,18 @@
     # speed of the final descent (m/s)
     landing_speed: 0.7
 
+    # --- fleet ---
+    # how many drones share the job
+    drones: 1
+    # least horizontal distance between airborne drones (m)
+    separation: 5.0
+    # a take-off spot for each drone; the plan then holds whole flights, ground to ground (m; "x,y;x,y")
+    pads: ""
+    # flights for each drone: auto for as many as it takes, or at most N; one if unset
+    sorties: ""
+    # time on the pad between two sorties (s)
+    swap_time: 60.0
+
     # --- airframe ---
     # take-off weight W (N)
     weight: 20.0

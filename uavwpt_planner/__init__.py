@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from .formats.scenario import load_scenario
     from .formats.surveys.receivers import read_receivers
     from .model.errors import InfeasibleError, InputError, InputWarning
+    from .model.flights import PlannedFlight
     from .model.plan import Plan
     from .model.receivers import Receivers
     from .model.scenario import Scenario
@@ -26,6 +27,7 @@ _MODULES = {
     "InputError": "model.errors",
     "InputWarning": "model.errors",
     "Plan": "model.plan",
+    "PlannedFlight": "model.flights",
     "Progress": "solvers.control",
     "Receivers": "model.receivers",
     "Scenario": "model.scenario",

@@ -27,7 +27,7 @@ def test_a_plan_comes_back_whole_without_the_files_it_was_made_from(tmp_path):
         (lambda d: d.pop("format"), "not a plan file"),
         (lambda d: d.update(version=3), "format version is 3"),
         (lambda d: d.pop("energy_j"), "'energy_j' is missing"),
-        (lambda d: d["trajectories"].append({}), "2 trajectories"),
+        (lambda d: d["trajectories"].append(d["trajectories"][0]), "2 trajectories"),
         (lambda d: d["trajectories"][0]["segments"][1].update(start_s=99), "segment 2 does not start"),
         (lambda d: d["trajectories"][0]["segments"][1].update(velocity=[1e308, 0, 0]), "segment 2 goes beyond"),
         (lambda d: d["trajectories"][0]["segments"][0].update(position="here"), "wrong form"),

@@ -9,7 +9,7 @@ from typing import Any
 from ..model.declare import Spec
 from ..model.settings import Settings
 
-_PLACEHOLDERS = {"pair": "X,Y", "latlon": "LAT,LON", "text": "TEXT"}
+_PLACEHOLDERS = {"pair": "X,Y", "pairs": '"X,Y;X,Y"', "latlon": "LAT,LON", "text": "TEXT"}
 
 
 def add_settings(

@@ -10,21 +10,31 @@ from typing import Any
 import numpy as np
 
 from ..model.errors import InputError
+from ..model.flights import DroneState
 from ..model.plan import Plan
 from ..model.radio.antenna import Antennas, Beam, Dipole, Isotropic, TablePattern
 from ..model.radio.harvester import ConstantHarvester, LogisticHarvester, TableHarvester
-from ..model.receivers import MAX_COORDINATE_M, Receivers
+from ..model.receivers import Receivers
 from ..model.scenario import Scenario
-from ..model.settings import Settings
+from ..model.settings import FLEET_SETTINGS, Settings
 from ..model.site.fence import CircleZone, PolygonZone
-from ..model.trajectory import Trajectory
 from .files import PathLike, write_atomically
+from .flight_document import battery_document, flight_document, read_flights, schedule_of
 from .terrain_document import read_terrain_document, terrain_document
 from .text.decoding import read_text
 
 FORMAT = "uavwpt-plan"
 VERSIONS = (1, 2)
-_SETTINGS_OF_2 = ("max_climb", "max_descent", "descend_to", "descent_radius", "terrain", "tx_pattern", "rx_pattern")
+_SETTINGS_OF_2: tuple[str, ...] = (
+    "max_climb",
+    "max_descent",
+    "descend_to",
+    "descent_radius",
+    "terrain",
+    "tx_pattern",
+    "rx_pattern",
+)
+_SETTINGS_OF_2 += FLEET_SETTINGS
 _PATTERNS: dict[str, Any] = {cls.kind: cls for cls in (Isotropic, Beam, Dipole, TablePattern)}
 _READ_WITH = ("crs", "columns")  # written only when set, as the first release refuses a setting that it lacks
 _HARVESTERS: dict[str, Any] = {cls.kind: cls for cls in (ConstantHarvester, LogisticHarvester, TableHarvester)}
@@ -41,17 +51,7 @@ def read_plan(path: PathLike) -> Plan:
 
 
 def plan_to_json(plan: Plan, indent: int | None = None) -> str:
-    settings, trajectory, version = plan.scenario.settings, plan.trajectory, _version(plan.scenario)
-    columns = {
-        "kind": np.where(trajectory.is_hover, "hover", "fly"),
-        "start_s": trajectory.start_times,
-        "duration_s": trajectory.durations,
-        "position": trajectory.positions,
-        "velocity": trajectory.velocities + 0.0,  # adding zero clears negative zeros
-        "acceleration": trajectory.accelerations + 0.0,
-    }
-    rows = zip(*(column.tolist() for column in columns.values()), strict=True)
-    flight = {"uav": "uav0"} | ({} if version == 1 else {"sortie": 1})
+    settings, version = plan.scenario.settings, _version(plan.scenario)
     document = {
         "format": FORMAT,
         "version": version,
@@ -64,11 +64,11 @@ def plan_to_json(plan: Plan, indent: int | None = None) -> str:
         "lower_bound_s": plan.lower_bound_s,
         "gap": plan.gap,
         "demand_met": plan.demand_met,
-        "battery": {**dataclasses.asdict(plan.battery), "total_wh": plan.battery.total_wh},
+        "battery": battery_document(plan.battery),
         "solve_time_s": plan.solve_time_s,
         "energy_j": dict(plan.energy_j),
         "scenario": _scenario_document(plan.scenario, version),
-        "trajectories": [{**flight, "segments": [dict(zip(columns, row, strict=True)) for row in rows]}],
+        "trajectories": [flight_document(plan, flight, version) for flight in plan.flights],
     }
     return json.dumps(document, indent=indent, allow_nan=False)
 
@@ -97,7 +97,7 @@ def _version(scenario: Scenario) -> int:
     defaults = Settings()
     untouched = all(getattr(scenario.settings, name) == getattr(defaults, name) for name in _SETTINGS_OF_2)
     plain = scenario.is_level and not scenario.antennas.directional and not scenario.receivers.gain_db.any()
-    return 1 if untouched and plain and np.isnan(scenario.receivers.descend_to).all() else 2
+    return 1 if untouched and plain and scenario.is_one_path and np.isnan(scenario.receivers.descend_to).all() else 2
 
 
 def _scenario_document(scenario: Scenario, version: int) -> dict[str, Any]:
@@ -123,6 +123,7 @@ def _scenario_document(scenario: Scenario, version: int) -> dict[str, Any]:
         return document
     return document | {
         "start_z": scenario.start_z,
+        "drone_states": [dataclasses.asdict(state) for state in scenario.drone_states],
         "antennas": {"tx": _tagged(scenario.antennas.tx), "rx": _tagged(scenario.antennas.rx)},
         "terrain": None if scenario.terrain is None else terrain_document(scenario.terrain),
     }
@@ -133,21 +134,8 @@ def _tagged(part: Any) -> dict[str, Any]:
 
 
 def _plan(document: dict[str, Any]) -> Plan:
-    if len(document["trajectories"]) != 1:
-        raise InputError(f"it has {len(document['trajectories'])} trajectories; this version takes one")
-    segments = document["trajectories"][0]["segments"]
-    if silent := [number for number, segment in enumerate(segments, 1) if segment.get("transmit", True) is not True]:
-        raise InputError(f"segment {silent[0]} has the transmitter off; this version flies only plans that transmit")
-    keys = ("duration_s", "position", "velocity", "acceleration")
-    trajectory = Trajectory(*(np.array([segment[key] for segment in segments], dtype=float) for key in keys))
-    reach = np.abs(trajectory.positions).max(axis=1)
-    with np.errstate(over="ignore", invalid="ignore"):
-        wild = ~(reach + trajectory.top_speeds * np.maximum(trajectory.durations, 1) < 2 * MAX_COORDINATE_M)
-    if wild.any():
-        raise InputError(f"segment {wild.argmax() + 1} goes beyond {MAX_COORDINATE_M:g} m")
-    late = ~np.isclose([float(s["start_s"]) for s in segments], trajectory.start_times, rtol=1e-9, atol=1e-4)
-    if late.any():
-        raise InputError(f"segment {late.argmax() + 1} does not start when the one before it ends")
+    flights = read_flights(document["trajectories"])
+    trajectory = flights[0].path
     implied = {key: document[key] for key in ("objective", "method")}
     implied |= {"duration": trajectory.duration, "altitude": trajectory.positions[0, 2]}
     if trajectory.top_rates[0] > Settings().speed * (1 + 1e-9):
@@ -162,6 +150,7 @@ def _plan(document: dict[str, Any]) -> Plan:
         _amount(document["upper_bound"], "upper_bound"),
         _amount(document.get("solve_time_s", 0), "solve_time_s"),
         None if lower_bound is None else _amount(lower_bound, "lower_bound_s"),
+        schedule_of(scenario, flights),
     )
 
 
@@ -188,6 +177,7 @@ def _scenario(document: dict[str, Any], implied: dict[str, Any]) -> Scenario:
         Antennas(**{end: _PATTERNS[pattern.pop("kind")](**pattern) for end, pattern in patterns.items()}),
         None if terrain is None else read_terrain_document(terrain, receivers.datum_m),
         None if start_z is None else float(start_z),
+        tuple(DroneState(**state) for state in document.get("drone_states", ())),
     )
 
 

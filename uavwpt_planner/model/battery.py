@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Floats, gauss_legendre, norms
+from .flights import PlannedFlight
 from .scenario import Scenario
 from .settings import Settings
 from .site.routes import transit
@@ -53,6 +54,16 @@ def usable_wh(settings: Settings) -> float:
     return math.inf if settings.battery_wh is None else settings.battery_wh * (1 - settings.battery_reserve)
 
 
+def flight_battery(scenario: Scenario, flight: PlannedFlight) -> BatteryUse:
+    """A flight from a pad holds all that it flies. Without one, getting there and back is added."""
+    if flight.landing is None:
+        return battery_use(scenario, flight.path)
+    settings = scenario.settings
+    transit_j = sum(flight_joules(settings, part) for part in (flight.take_off, flight.landing) if part is not None)
+    transmitter_j = transmitter_power(settings) * flight.path.duration
+    return BatteryUse(flight_joules(settings, flight.path) / 3600, transmitter_j / 3600, transit_j / 3600)
+
+
 def battery_use(scenario: Scenario, trajectory: Trajectory) -> BatteryUse:
     """Take-off, transit, the trajectory, return and landing. Climbing costs the weight lifted; nothing is regained."""
     settings = scenario.settings
@@ -66,16 +77,20 @@ def battery_use(scenario: Scenario, trajectory: Trajectory) -> BatteryUse:
     for begin, end in ((home, first), (last, home)):
         if (begin != end)[: 2 if scenario.is_level else 3].any():
             route = transit(scenario, begin, end)
-            transit_j += _flight_j(settings, stop_and_go(route, np.zeros(len(route)), pace))
+            transit_j += flight_joules(settings, stop_and_go(route, np.zeros(len(route)), pace))
     transmitter_j = transmitter_power(settings) * trajectory.duration
-    return BatteryUse(_flight_j(settings, trajectory) / 3600, transmitter_j / 3600, transit_j / 3600)
+    return BatteryUse(flight_joules(settings, trajectory) / 3600, transmitter_j / 3600, transit_j / 3600)
 
 
-def _flight_j(settings: Settings, trajectory: Trajectory) -> float:
+def flight_joules(settings: Settings, trajectory: Trajectory) -> float:
+    return float(segment_joules(settings, trajectory).sum())
+
+
+def segment_joules(settings: Settings, trajectory: Trajectory) -> Floats:
     """Level-flight power at each instant's horizontal speed, plus the weight lifted and every speed-up."""
     t = trajectory.durations[:, None, None] * _NODES[:, None]
     velocities = trajectory.velocities[:, None] + trajectory.accelerations[:, None] * t
     watts = propulsion_power(settings, norms(velocities[..., :2])) + settings.weight * velocities[..., 2].clip(0)
     history = np.column_stack([norms(trajectory.velocities), norms(velocities), norms(trajectory.end_velocities)])
-    gained = np.diff(history.ravel() ** 2, prepend=0).clip(0).sum()
-    return float(trajectory.durations @ (watts @ _WEIGHTS) + settings.weight / GRAVITY * gained / 2)
+    gained = np.diff(history.ravel() ** 2, prepend=0).clip(0).reshape(history.shape).sum(axis=1)
+    return trajectory.durations * (watts @ _WEIGHTS) + settings.weight / GRAVITY * gained / 2

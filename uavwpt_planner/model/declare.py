@@ -6,11 +6,12 @@ import dataclasses
 import difflib
 import math
 from collections.abc import Mapping
+from numbers import Real
 from typing import Any, Literal, TypeVar
 
 from .errors import InputError
 
-Kind = Literal["float", "int", "bool", "text", "pair", "latlon"]
+Kind = Literal["float", "int", "bool", "text", "pair", "pairs", "latlon"]
 T = TypeVar("T", bound="Declared")
 
 
@@ -52,6 +53,8 @@ class Spec:
             return str(value).lower() == "true"
         if self.kind in ("pair", "latlon"):
             return self._pair(value)
+        if self.kind == "pairs":
+            return self._pairs(value)
         number = self._number(value)
         if number < self.low or number > self.high or (self.above and number == self.low):
             lower = f"{'above' if self.above else 'at least'} {self.low:.10g}"
@@ -69,6 +72,17 @@ class Spec:
         if not math.isfinite(number):
             raise InputError(f"{self.name} must be a finite number, not {value!r}")
         return number
+
+    def _pairs(self, value: Any) -> tuple[tuple[float, float], ...]:
+        """From X,Y;X,Y, a list of pairs, or the flat list that is all a ROS parameter can hold."""
+        try:
+            parts = [part for part in value.split(";") if part.strip()] if isinstance(value, str) else list(value)
+            if all(isinstance(part, Real) for part in parts):
+                parts = list(zip(parts[::2], parts[1::2], strict=True))
+            first, *others = map(self._pair, parts)
+        except (TypeError, ValueError):
+            raise InputError(f"{self.name} must be pairs of finite numbers, X,Y;X,Y, not {value!r}") from None
+        return first, *others
 
     def _pair(self, value: Any) -> tuple[float, float]:
         parts = value.split(",") if isinstance(value, str) else value

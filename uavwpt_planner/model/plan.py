@@ -3,23 +3,26 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
 
 from .arrays import Floats
-from .battery import BatteryUse, battery_use
+from .battery import BatteryUse, flight_battery
+from .flights import PlannedFlight
 from .scenario import Scenario
+from .settings import FLEET_SETTINGS, Settings
 from .trajectory import Trajectory
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Plan:
-    """A trajectory and what it delivers.
+    """Flights and what they deliver. `trajectory` is the path of the first, which in most jobs is the only one.
 
     `energy_j` is by receiver id. No plan of this duration can have a `score` above `upper_bound` (joules). For
-    min-time, no plan meets every demand in less than `lower_bound_s`.
+    min-time, no plan meets every demand in less than `lower_bound_s`. `schedule` is set for jobs with several drones,
+    pads or sorties; `flights` serves for every job.
     """
 
     scenario: Scenario
@@ -28,6 +31,7 @@ class Plan:
     upper_bound: float
     solve_time_s: float = 0.0
     lower_bound_s: float | None = None
+    schedule: tuple[PlannedFlight, ...] = ()
 
     @classmethod
     def evaluate(cls, scenario: Scenario, trajectory: Trajectory, upper_bound: float) -> Plan:
@@ -35,9 +39,15 @@ class Plan:
         energy = scenario.energy_model.energy(trajectory)
         return cls(scenario, trajectory, dict(zip(scenario.receivers.ids, energy.tolist(), strict=True)), upper_bound)
 
+    @cached_property
+    def flights(self) -> tuple[PlannedFlight, ...]:
+        """In the order in which they start."""
+        return self.schedule or (PlannedFlight(0, 1, 0.0, self.trajectory),)
+
     @property
     def duration(self) -> float:
-        return self.trajectory.duration
+        """To the end of the last flight."""
+        return max(flight.end_s for flight in self.flights)
 
     @cached_property
     def energies(self) -> Floats:
@@ -67,8 +77,39 @@ class Plan:
     @property
     def flyable(self) -> bool:
         """False for multi-hover, which ignores the speed limit and jumps between its points."""
-        return self.scenario.settings.method != "multi-hover" and self.trajectory.is_continuous
+        return self.scenario.settings.method != "multi-hover" and all(f.trajectory.is_continuous for f in self.flights)
 
     @cached_property
     def battery(self) -> BatteryUse:
-        return battery_use(self.scenario, self.trajectory)
+        """Of all flights together."""
+        uses = [dataclasses.astuple(flight_battery(self.scenario, flight)) for flight in self.flights]
+        return BatteryUse(*map(sum, zip(*uses, strict=True)))
+
+
+def job_energy(scenario: Scenario, flights: Sequence[PlannedFlight]) -> Floats:
+    """Joules for each receiver."""
+    return scenario.energy_model.joint_energy([f.path for f in flights], [f.path_start_s for f in flights])
+
+
+def plan_of(
+    scenario: Scenario, flights: Sequence[PlannedFlight], upper_bound: float, energy: Floats | None = None
+) -> Plan:
+    """The plan of a job with several drones, pads or sorties. `energy` is that of `job_energy`, if it is known."""
+    schedule = tuple(sorted(flights, key=lambda flight: (flight.start_s, flight.drone)))
+    joules = (job_energy(scenario, schedule) if energy is None else energy).tolist()
+    by_id = dict(zip(scenario.receivers.ids, joules, strict=True))
+    return Plan(scenario, schedule[0].path, by_id, upper_bound, schedule=schedule)
+
+
+def one_path(plan: Plan, flight: PlannedFlight) -> Plan:
+    """A flight's path as a plan of its own, from its pad as home, with what it delivers when it flies alone."""
+    if not plan.schedule:
+        return plan
+    job, defaults = plan.scenario, Settings()
+    settings = job.settings.replace(
+        **{name: getattr(defaults, name) for name in FLEET_SETTINGS},
+        home=job.pads[flight.drone] if job.pads else job.settings.home,
+        duration=flight.path.duration,
+    )
+    scenario = dataclasses.replace(job, settings=settings, drone_states=())
+    return dataclasses.replace(Plan.evaluate(scenario, flight.path, plan.upper_bound), solve_time_s=plan.solve_time_s)

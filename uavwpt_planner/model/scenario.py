@@ -12,6 +12,7 @@ import numpy as np
 
 from .arrays import Floats
 from .errors import InputError
+from .flights import DroneState
 from .radio.antenna import Antennas, Isotropic, named_pattern
 from .radio.energy import EnergyModel
 from .radio.harvester import ConstantHarvester, Harvester, TableHarvester, named_harvester
@@ -35,7 +36,8 @@ class Scenario:
 
     A job taken up in flight also has `start_velocity` (m/s at `settings.start`) and `delivered_j` (by id). Where
     the height is free, that velocity has a third part, and `start_z` says how high the job begins. With `terrain`,
-    receivers whose z is a height above the ground are stood on it.
+    receivers whose z is a height above the ground are stood on it. A fleet's job that is taken up has one of
+    `drone_states` for each drone.
     """
 
     receivers: Receivers
@@ -47,6 +49,7 @@ class Scenario:
     antennas: Antennas = Antennas()
     terrain: Terrain | None = None
     start_z: float | None = None
+    drone_states: tuple[DroneState, ...] = ()
 
     def __post_init__(self) -> None:
         if self.terrain is not None:
@@ -55,9 +58,9 @@ class Scenario:
         self._check_heights()
         if settings.origin and receivers.origin and settings.origin != tuple(receivers.origin):
             raise InputError("the receivers were placed about another origin; read them with the same one")
-        for name in ("start", "end", "home"):
-            point = getattr(settings, name)
-            if point is not None and np.abs(receivers.xy - point).max(axis=1).min() > MAX_EXTENT_M:
+        self._check_fleet()
+        for name, point in fixed_points(self):
+            if np.abs(receivers.xy - point).max(axis=1).min() > MAX_EXTENT_M:
                 raise InputError(f"{name} is out of reach: over {MAX_EXTENT_M / 1000:g} km from every receiver")
         if self.demand_j is not None and np.isnan(self.demand_j).any():
             name = receivers.ids[np.isnan(self.demand_j).argmax()]
@@ -72,6 +75,21 @@ class Scenario:
             raise InputError("a start velocity must be finite, and needs a start")
         if self.start_z is not None and (settings.start is None or not math.isfinite(self.start_z)):
             raise InputError("a start height must be finite, and needs a start")
+
+    def _check_fleet(self) -> None:
+        settings, pads = self.settings, self.settings.pads or ()
+        if self.is_one_path:
+            return
+        if settings.start or settings.end:
+            raise InputError("start and end are for a single path; with drones, pads or sorties, give pads instead")
+        if (pads or settings.sorties) and len(self.pads) < settings.drones:
+            given = f"there {'is' if len(self.pads) == 1 else 'are'} {len(self.pads)}" if self.pads else "none is given"
+            needs = "sorties need" if settings.drones == 1 else f"{settings.drones} drones need"
+            raise InputError(f'{needs} a pad for each drone, and {given}: set --pads "X,Y;X,Y"')
+        if len(set(self.pads)) < len(self.pads):
+            raise InputError("two drones have the same pad")
+        if self.drone_states and len(self.drone_states) != settings.drones:
+            raise InputError(f"{settings.drones} drones need as many states, not {len(self.drone_states)}")
 
     def _check_heights(self) -> None:
         receivers, floor = self.receivers, self.floor
@@ -115,6 +133,18 @@ class Scenario:
         """WGS-84 latitude and longitude of x = y = 0, if known."""
         return self.settings.origin or self.receivers.origin
 
+    @property
+    def pads(self) -> tuple[tuple[float, float], ...]:
+        """One for each drone, or none. For sorties, home serves as one."""
+        settings = self.settings
+        return (settings.pads or ((settings.home,) if settings.home and settings.sorties else ()))[: settings.drones]
+
+    @property
+    def is_one_path(self) -> bool:
+        """Whether the job is one drone's charging path, with no take-off or landing in it."""
+        settings = self.settings
+        return settings.drones == 1 and not (settings.pads or settings.sorties or self.drone_states)
+
     @cached_property
     def energy_model(self) -> EnergyModel:
         return energy_model(self.receivers, self.settings, self.harvester, self.antennas)
@@ -139,8 +169,8 @@ class Scenario:
         from .site.airspace import Airspace  # only fenced jobs pay for loading the geometry library
 
         airspace = Airspace(self.zones, self.settings.fence_margin, None if self.terrain is None else self.terrain.area)
-        anchor = self.settings.start or self.settings.end or self.settings.home
-        airspace.keep_part(self.receivers.xy if anchor is None else np.array([anchor]))
+        anchors = [point for _, point in fixed_points(self)]
+        airspace.keep_part(np.array(anchors[: 1 if self.is_one_path else None]) if anchors else self.receivers.xy)
         return airspace
 
     @cached_property
@@ -171,6 +201,14 @@ class Scenario:
             return float(energy.sum())
         needy = self.weights > 0
         return float(((energy + self.delivered)[needy] / self.weights[needy]).min())
+
+
+def fixed_points(scenario: Scenario) -> list[tuple[str, tuple[float, float]]]:
+    """The places that the settings fix, by name. A drone that is out of the job has no say in where it may go."""
+    settings, states = scenario.settings, scenario.drone_states
+    named = [(name, getattr(settings, name)) for name in ("start", "end", "home")]
+    pads = [(f"uav{k}'s pad", pad) for k, pad in enumerate(scenario.pads) if not states or states[k].available]
+    return pads or [(name, point) for name, point in named if point is not None]
 
 
 def fixed_ends(scenario: Scenario) -> tuple[Floats | None, Floats | None]:

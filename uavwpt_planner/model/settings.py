@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import dataclasses
 import math
+import re
 from functools import partial
 
 from .declare import Declared, setting
 from .errors import InputError
+from .flights import MAX_DRONES, MAX_FLIGHTS
 from .trajectory import Pace
 
 OBJECTIVES = ("min-energy", "sum-energy", "min-time")
@@ -22,6 +24,7 @@ _flight = partial(setting, group="flight")
 _site = partial(setting, group="site")
 _radio = partial(setting, group="radio")
 _battery = partial(setting, group="battery")
+_fleet = partial(setting, group="fleet")
 _airframe = partial(setting, group="airframe", low=0, above=True)
 
 
@@ -113,6 +116,16 @@ class Settings(Declared):
     climb_speed: float = _battery(1.5, "speed of the take-off climb", unit="m/s", low=0, above=True, high=50)
     landing_speed: float = _battery(0.7, "speed of the final descent", unit="m/s", low=0, above=True, high=50)
 
+    drones: int = _fleet(1, "how many drones share the job", "int", low=1, high=MAX_DRONES)
+    separation: float = _fleet(5.0, "least horizontal distance between airborne drones", unit="m", low=0, high=1000)
+    pads: tuple[tuple[float, float], ...] | None = _fleet(
+        None, "a take-off spot for each drone; the plan then holds whole flights, ground to ground", "pairs", unit="m"
+    )
+    sorties: str | None = _fleet(
+        None, "flights for each drone: auto for as many as it takes, or at most N; one if unset", "text"
+    )
+    swap_time: float = _fleet(60.0, "time on the pad between two sorties", unit="s", low=0, high=1e6)
+
     weight: float = _airframe(20.0, "take-off weight W", unit="N", high=1e5)
     rotor_radius: float = _airframe(0.4, "radius R of one rotor with the area of all", unit="m", high=20)
     tip_speed: float = _airframe(120.0, "blade tip speed", unit="m/s", high=400)
@@ -131,6 +144,12 @@ class Settings(Declared):
                 raise InputError("antenna gains need frequency_mhz")
         if self.descend_to is not None and self.descend_to > self.altitude:
             raise InputError(f"descend_to, {self.descend_to:g} m, is above the altitude of {self.altitude:g} m")
+        if self.sorties is not None:
+            object.__setattr__(self, "sorties", _sorties(self.sorties))
+
+    @property
+    def most_sorties(self) -> int:
+        return MAX_FLIGHTS if self.sorties == "auto" else int(self.sorties or 1)
 
     @property
     def pace(self) -> Pace:
@@ -154,11 +173,19 @@ class Settings(Declared):
         return self.transmit_w * 10 ** (self.channel_gain_db / 10)
 
 
+def _sorties(text: str) -> str:
+    word = text.strip().lower().removesuffix(".0")
+    if word != "auto" and not (re.fullmatch("[0-9]{1,9}", word) and 1 <= int(word) <= MAX_FLIGHTS):
+        raise InputError(f"sorties must be auto, or a whole number from 1 to {MAX_FLIGHTS}, not {text!r}")
+    return word
+
+
 def is_survey(terrain: str | None) -> bool:
     """Whether that setting asks for a surface through the receivers' elevations, and not a file."""
     return (terrain or "").strip().lower() == "survey"
 
 
+FLEET_SETTINGS = tuple(spec.name for spec in Settings.specs() if spec.group == "fleet")
 FILE_SETTINGS = ("fence", "harvester", "terrain", "tx_pattern", "rx_pattern")  # those that may name a file
 # Those that bear on the energy along a given track, for a simulation or an analysis that has no plan.
 LINK_SETTINGS = {"demand_j", "altitude", "crs", "columns", "origin", "elevations", "terrain"}

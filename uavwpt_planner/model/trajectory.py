@@ -185,6 +185,19 @@ def segments(durations: ArrayLike, points: ArrayLike, velocities: ArrayLike, acc
     return Trajectory(times[keep], *(_with_z(rows, 0)[keep] for rows in (points, velocities, accelerations)))
 
 
+def aligned(paths: Sequence[Trajectory], starts: Sequence[float], begin: float, end: float) -> list[Trajectory]:
+    """Paths that start at those times, from `begin` to `end` and cut so that all have the same segments' times."""
+    own = [start + path.start_times for path, start in zip(paths, starts, strict=True)]
+    cuts = np.unique(np.concatenate([[begin, end], *own]).clip(begin, end))
+    parts = []
+    for path, times in zip(paths, own, strict=True):
+        index = (np.searchsorted(times, cuts[:-1], side="right") - 1).clip(0)
+        t, velocity, push = (cuts[:-1] - times[index])[:, None], path.velocities[index], path.accelerations[index]
+        position = path.positions[index] + (velocity + push * t / 2) * t
+        parts.append(Trajectory(np.diff(cuts), position, velocity + push * t, push))
+    return parts
+
+
 def stop_and_go(points: Floats, hover_times: ArrayLike, pace: Pace) -> Trajectory:
     """Hovers at each point and flies straight to the next; under an acceleration limit it stops at every point."""
     steps, accel = np.diff(points, axis=0, append=points[-1:]), pace.accel

@@ -107,7 +107,7 @@ def _setting(spec: Spec, value: Any) -> Any:
 def _descriptor(spec: Spec, read_only: bool) -> ParameterDescriptor:
     constraints = [
         f"one of {', '.join(spec.choices)}" if spec.choices else "",
-        {"pair": "[x, y]", "latlon": "[latitude, longitude]"}.get(spec.kind, ""),
+        {"pair": "[x, y]", "pairs": "x,y;x,y or [x, y, x, y]", "latlon": "[latitude, longitude]"}.get(spec.kind, ""),
         f"above {spec.low:g}" if spec.above else "",
         '"" leaves it unset' if spec.default is None else "",
     ]

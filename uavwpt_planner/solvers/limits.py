@@ -8,7 +8,7 @@ import numpy as np
 
 from ..model.arrays import Floats, norms
 from ..model.errors import InfeasibleError
-from ..model.scenario import Scenario, fixed_ends
+from ..model.scenario import Scenario, fixed_ends, fixed_points
 from ..model.site.floor import TOLERANCE_M
 from ..model.site.routes import route
 from ..model.trajectory import JOIN_TOLERANCE, Trajectory, segments, stop_and_go
@@ -35,9 +35,8 @@ def within_limits(scenario: Scenario, trajectory: Trajectory) -> bool:
 
 def check_ends(scenario: Scenario) -> None:
     floor, start = scenario.floor, fixed_ends(scenario)[0]
-    for name in ("start", "end", "home"):
-        point = getattr(scenario.settings, name)
-        if point is not None and scenario.airspace is not None and not scenario.airspace.contains(point):
+    for name, point in fixed_points(scenario):
+        if scenario.airspace is not None and not scenario.airspace.contains(point):
             cause = f"outside the fence or within {scenario.settings.fence_margin:g} m of it"
             cause = cause if scenario.zones and floor.ground.known(point) else "where the terrain has no data"
             raise InfeasibleError(f"{name} {point[0]:g},{point[1]:g} is {cause}")

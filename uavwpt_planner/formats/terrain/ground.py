@@ -80,7 +80,8 @@ def _opened(path: Path) -> Iterator[Raster]:
 
 def _box(receivers: Receivers, settings: Settings, zones: Sequence[Zone]) -> tuple[Floats, Floats]:
     """Around the receivers, the fixed points, and the keep-out zones among them that a route may have to round."""
-    points = np.vstack([receivers.xy, *(xy for xy in (settings.start, settings.end, settings.home) if xy is not None)])
+    fixed = (settings.start, settings.end, settings.home, *(settings.pads or ()))
+    points = np.vstack([receivers.xy, *filter(None, fixed)])
     low, high = points.min(axis=0), points.max(axis=0)
     margin = max(_MARGIN_M, _MARGIN_ALTITUDES * settings.altitude, _MARGIN_SHARE * (high - low).max())
     margin += settings.fence_margin * bool(zones)

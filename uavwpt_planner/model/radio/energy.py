@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Ints, batches, gauss_legendre, norms
-from ..trajectory import Trajectory
+from ..trajectory import Trajectory, aligned
 from .antenna import Antennas
 from .harvester import ConstantHarvester, Harvester
 
@@ -16,6 +18,7 @@ _NODES, _WEIGHTS = gauss_legendre(5)
 _PROBES = np.concatenate([_NODES, [0.0, 1.0]])[:, None]
 NEAREST_M = 0.03  # a logged track may touch a receiver, where the model would give more than is sent
 _LONGEST_PIECE, _KNOT_RESOLUTION = 0.4, 1e-5  # of the distance to the receiver
+_JOINT_RESOLUTION, _JOINT_BATCH = 3e-3, 50_000  # for several drones, whose every piece costs as many times more
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -58,6 +61,20 @@ class EnergyModel:
             total += self.segment_energy(trajectory, rows).sum(axis=0)
         return total
 
+    def joint_energy(self, paths: Sequence[Trajectory], starts: Sequence[float]) -> Floats:
+        """The same for several drones' paths that start at those times. Their radio powers add before the harvester."""
+        if isinstance(self.harvester, ConstantHarvester) or len(paths) == 1:
+            return np.sum([self.energy(path) for path in paths], axis=0)
+        ends = np.add(starts, [path.duration for path in paths])
+        total, events = np.zeros(len(self.receivers)), np.unique([starts, ends])
+        for begin, end in itertools.pairwise(events):
+            flying = [k for k, start in enumerate(starts) if start <= begin and end <= ends[k]]
+            if flying:
+                parts = aligned([paths[k] for k in flying], [starts[k] for k in flying], begin, end)
+                for rows in batches(len(parts[0]), len(total) * len(parts), _JOINT_BATCH):
+                    total += self._quadrature(parts, np.arange(len(parts[0]))[rows], _JOINT_RESOLUTION).sum(axis=0)
+        return total
+
     def segment_energy(self, trajectory: Trajectory, rows: slice = slice(None)) -> Floats:
         """Joules with a row for each of the segments `rows`."""
         index = np.arange(len(trajectory))[rows]
@@ -68,7 +85,7 @@ class EnergyModel:
         energy = np.empty((len(index), len(self.receivers)))
         energy[hover] = self.power(trajectory.positions[index[hover]]) * trajectory.durations[index[hover], None]
         energy[straight] = self._straight(trajectory, index[straight])
-        energy[other] = self._quadrature(trajectory, index[other])
+        energy[other] = self._quadrature([trajectory], index[other], _KNOT_RESOLUTION)
         return energy
 
     def _loss(self, distance2: Floats, above: Floats, receiver: Ints | slice) -> Floats:
@@ -91,30 +108,43 @@ class EnergyModel:
         watts = self.watts_at_1m if self.gains is None else self.watts_at_1m * self.gains
         return self.harvester.output(watts * np.arctan2(cross * duration, dot) / cross)
 
-    def _quadrature(self, trajectory: Trajectory, index: Ints) -> Floats:
-        """Gauss-Legendre per segment and receiver, halving pieces that are long or cross a harvester's knot."""
+    def _quadrature(self, paths: Sequence[Trajectory], index: Ints, resolution: float) -> Floats:
+        """Gauss-Legendre per segment and receiver, halving pieces that are long or cross a harvester's knot.
+
+        `paths` are flown at once, and have the same segments' times.
+        """
         count = len(self.receivers)
         total = np.zeros(len(index) * count)
         knots = np.sort(self.watts_at_1m / self.harvester.knots_w)
         pair = np.arange(len(total))
-        begin, span = np.zeros(len(pair)), np.repeat(trajectory.durations[index], count)
+        begin, span = np.zeros(len(pair)), np.repeat(paths[0].durations[index], count)
         while len(pair):
             segment, receiver = index[pair // count], pair % count
             t = begin + span * _PROBES
-            distance2 = np.zeros_like(t)
-            for axis in range(3):
-                offset = trajectory.positions[segment, axis] - self.receivers[receiver, axis]
-                velocity, acceleration = trajectory.velocities[segment, axis], trajectory.accelerations[segment, axis]
-                moves = velocity.any() or acceleration.any()
-                offset = offset + (velocity + acceleration / 2 * t) * t if moves else offset
-                distance2 += offset**2
-            reach = trajectory.top_speeds[segment] * span / np.sqrt(np.maximum(distance2.min(axis=0), 1e-6))
-            done, loss = reach <= _LONGEST_PIECE * self.antennas.detail, self._loss(distance2, offset, receiver)
+            loss, reach = self._probed(paths[0], segment, receiver, t, span)
+            for path in paths[1:]:
+                other, its_reach = self._probed(path, segment, receiver, t, span)
+                loss, reach = loss * other / (loss + other), np.maximum(reach, its_reach)
+            done = reach <= _LONGEST_PIECE * self.antennas.detail
             if len(knots):
                 smooth = np.searchsorted(knots, loss.min(axis=0)) == np.searchsorted(knots, loss.max(axis=0))
-                done &= smooth | (reach < _KNOT_RESOLUTION)
+                done &= smooth | (reach < resolution)
             pieces = _WEIGHTS @ self.harvester.output(self.watts_at_1m / loss[: len(_NODES), done]) * span[done]
             total += np.bincount(pair[done], pieces, len(total))
             pair, begin, span = pair[~done], begin[~done], span[~done] / 2
             pair, begin, span = np.tile(pair, 2), np.concatenate([begin, begin + span]), np.tile(span, 2)
         return total.reshape(len(index), count)
+
+    def _probed(
+        self, path: Trajectory, segment: Ints, receiver: Ints, t: Floats, span: Floats
+    ) -> tuple[Floats, Floats]:
+        """The loss at those times, and how far each piece goes beside its distance to the receiver."""
+        distance2 = np.zeros_like(t)
+        for axis in range(3):
+            offset = path.positions[segment, axis] - self.receivers[receiver, axis]
+            velocity, acceleration = path.velocities[segment, axis], path.accelerations[segment, axis]
+            moves = velocity.any() or acceleration.any()
+            offset = offset + (velocity + acceleration / 2 * t) * t if moves else offset
+            distance2 += offset**2
+        reach = path.top_speeds[segment] * span / np.sqrt(np.maximum(distance2.min(axis=0), 1e-6))
+        return self._loss(distance2, offset, receiver), reach

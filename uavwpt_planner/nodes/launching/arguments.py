@@ -96,4 +96,7 @@ def _sections(document: Any, node: str) -> dict[str, Any]:
 def _typed(spec: Spec, value: Any) -> Any:
     if spec.kind in ("pair", "latlon"):
         return list(spec.check(value.strip("[]") if isinstance(value, str) else value))
+    if spec.kind == "pairs":
+        pairs = spec.check(value)
+        return [number for pair in pairs for number in pair]
     return spec.check(value)

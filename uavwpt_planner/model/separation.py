@@ -1,0 +1,67 @@
+"""How near drones come to one another, horizontally, at any instant."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .arrays import Floats, norms
+from .flights import PlannedFlight
+from .trajectory import aligned
+
+TOLERANCE_M = 1e-4  # of rounding, by which a plan may miss its separation
+_HALVINGS = 45
+
+
+class Approach(NamedTuple):
+    distance_m: float
+    time_s: float
+    first: PlannedFlight
+    second: PlannedFlight
+
+
+def closest_approach(flights: Sequence[PlannedFlight]) -> Approach | None:
+    """Exact, from take-off to landing. None if no two drones are ever in the air together."""
+    found = (approach(*pair) for pair in itertools.combinations(flights, 2))
+    return min(filter(None, found), key=lambda each: each.distance_m, default=None)
+
+
+def are_separated(flights: Sequence[PlannedFlight], separation: float) -> bool:
+    closest = closest_approach(flights)
+    return closest is None or closest.distance_m >= separation - TOLERANCE_M
+
+
+def approach(first: PlannedFlight, second: PlannedFlight) -> Approach | None:
+    begin, end = max(first.start_s, second.start_s), min(first.end_s, second.end_s)
+    if first.drone == second.drone or end <= begin:
+        return None
+    one, other = aligned([first.trajectory, second.trajectory], [first.start_s, second.start_s], begin, end)
+    motion = (getattr(one, name) - getattr(other, name) for name in ("positions", "velocities", "accelerations"))
+    distances, times = nearest_to_zero(*(rows[:, :2] for rows in motion), durations=one.durations)
+    best = distances.argmin()
+    return Approach(float(distances[best]), float(begin + one.start_times[best] + times[best]), first, second)
+
+
+def nearest_to_zero(*motion: Floats, durations: Floats) -> tuple[Floats, Floats]:
+    """The least length of p + v t + a t^2 / 2 for each row of p, v and a, and the time at which it is reached.
+
+    The squared length's slope is a cubic. Between its own turning points that has one root at most, which is bisected.
+    """
+    span = durations[:, None]
+    p, v, a = motion[0], motion[1] * span, motion[2] * span**2 / 2
+    c0, c1, c2, c3 = ((x * y).sum(axis=1, keepdims=True) for x, y in ((p, v), (v, v), (3 * v, a), (2 * a, a)))
+    c1 = c1 + 2 * (p * a).sum(axis=1, keepdims=True)
+    spread = np.sqrt((c2**2 - 3 * c3 * c1).clip(0))
+    turns = (np.hstack([-spread, spread]) - c2) / np.maximum(3 * c3, 1e-200)
+    edges = np.hstack([0 * span, turns.clip(0, 1), 0 * span + 1])
+    low, high = edges[:, :-1], edges[:, 1:]
+    for _ in range(_HALVINGS):
+        middle = (low + high) / 2
+        rising = c0 + middle * (c1 + middle * (c2 + middle * c3)) > 0
+        low, high = np.where(rising, low, middle), np.where(rising, middle, high)
+    u = np.hstack([edges, low])
+    lengths = norms(p[:, None] + u[..., None] * (v[:, None] + u[..., None] * a[:, None]))
+    return lengths.min(axis=1), u[np.arange(len(u)), lengths.argmin(axis=1)] * durations
