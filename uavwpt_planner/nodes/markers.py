@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import colorsys
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,7 @@ _WHITE, _BLUE, _GREEN, _RED = (1, 1, 1, 1), (0.2, 0.65, 1, 0.8), (0.2, 0.8, 0.4,
 
 
 def plan_markers(plan: Plan, frame_id: str) -> MarkerArray:
-    """The path, hovers whose area is their time, the receivers with their ids, the fence and the ground."""
+    """Each flight, hovers whose area is their time, the pads, the receivers with their ids, the fence and the ground."""
     receivers = plan.scenario.receivers
     size = _size(receivers)
     markers = [Marker(header=Header(frame_id=frame_id), action=Marker.DELETEALL)]
@@ -33,11 +34,17 @@ def plan_markers(plan: Plan, frame_id: str) -> MarkerArray:
         markers.append(_marker(frame_id, namespace, kind, scale, colour, id=len(markers), **details))
 
     if plan.flyable:
-        add("path", Marker.LINE_STRIP, size / 5, _BLUE, points=_points(plan.trajectory.outline()[1]))
-    places, times = plan.trajectory.hover_points()
-    for index in np.argsort(-times)[:_MAX_HOVERS]:
-        diameter = size * max(0.3, 2.5 * np.sqrt(times[index] / times.max()))
-        add("hovers", Marker.SPHERE, diameter, _BLUE, pose=Pose(position=to_point(places[index])))
+        for flight in plan.flights:
+            points = _points(flight.trajectory.outline()[1])
+            add("path", Marker.LINE_STRIP, size / 5, _drone_colour(flight.drone), points=points)
+    hovers = [(t, f.drone, place) for f in plan.flights for place, t in zip(*f.path.hover_points(), strict=True)]
+    hovers.sort(key=lambda hover: -hover[0])
+    for time, drone, place in hovers[:_MAX_HOVERS]:
+        diameter = size * max(0.3, 2.5 * np.sqrt(time / hovers[0][0]))
+        add("hovers", Marker.SPHERE, diameter, _drone_colour(drone), pose=Pose(position=to_point(place)))
+    for drone, pad in enumerate(plan.scenario.pads):
+        pose = Pose(position=to_point([*pad, plan.scenario.floor.ground.height(np.array(pad))]))
+        add("pads", Marker.TEXT_VIEW_FACING, size, _drone_colour(drone), text=f"uav{drone}", pose=pose)
     add("receivers", Marker.CUBE_LIST, size / 2, _WHITE, points=_points(receivers.positions))
     if len(receivers) <= _MAX_LABELS:
         for name, place in zip(receivers.ids, receivers.positions + np.array([0, -1.5 * size, 0]), strict=True):
@@ -50,6 +57,12 @@ def plan_markers(plan: Plan, frame_id: str) -> MarkerArray:
     if plan.scenario.terrain is not None:
         add("ground", Marker.LINE_LIST, size / 20, _EARTH, points=_points(_mesh(plan.scenario.terrain)))
     return MarkerArray(markers=markers)
+
+
+def _drone_colour(drone: int) -> tuple[float, ...]:
+    """Blue, and on round the hues by the golden angle, which keeps any number apart."""
+    hue, saturation, value = colorsys.rgb_to_hsv(*_BLUE[:3])
+    return *colorsys.hsv_to_rgb((hue + 0.382 * drone) % 1, saturation, value), _BLUE[3]
 
 
 def _mesh(terrain: Terrain) -> Floats:

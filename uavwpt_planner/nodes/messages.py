@@ -13,15 +13,17 @@ from nav_msgs.msg import Path
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from std_msgs.msg import Header
 
-from uavwpt_msgs.msg import Segment, TimedPath
+from uavwpt_msgs.msg import JobPlan, Segment, TimedFlight, TimedPath
 
 from ..formats.plan_file import plan_from_json, plan_to_json
+from ..model.battery import flight_battery
 from ..model.errors import InputError
 from ..model.plan import Plan
 from ..model.trajectory import Trajectory
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 SENSOR = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)  # hears reliable publishers too
+_ROUNDING = 1e-6
 
 
 def to_seconds(stamp: Time) -> float:
@@ -54,8 +56,28 @@ def pose_message(position: Iterable[Any], seconds: float, frame_id: str) -> Pose
 
 
 def plan_to_message(plan: Plan, header: Header) -> TimedPath:
-    trajectory = plan.trajectory
-    segments = [
+    """A job of flights is no one path: it has no segments and is not flyable, so that no part passes for the whole."""
+    segments = [] if plan.schedule else _segments(plan.trajectory)
+    return TimedPath(header=header, segments=segments, flyable=plan.flyable and not plan.schedule, **_outcome(plan))
+
+
+def job_to_message(plan: Plan, header: Header) -> JobPlan:
+    flights = [
+        TimedFlight(
+            uav=flight.uav,
+            sortie=flight.sortie,
+            start_s=float(flight.start_s),
+            segments=_segments(flight.trajectory),
+            transmit=flight.transmits.tolist(),
+            battery_wh=float(flight_battery(plan.scenario, flight).total_wh),
+        )
+        for flight in plan.flights
+    ]
+    return JobPlan(header=header, flights=flights, flyable=plan.flyable, duration_s=plan.duration, **_outcome(plan))
+
+
+def _segments(trajectory: Trajectory) -> list[Segment]:
+    return [
         Segment(
             kind=Segment.HOVER if hover else Segment.FLY,
             start_s=float(trajectory.start_times[index]),
@@ -66,19 +88,19 @@ def plan_to_message(plan: Plan, header: Header) -> TimedPath:
         )
         for index, hover in enumerate(trajectory.is_hover)
     ]
-    return TimedPath(
-        header=header,
-        segments=segments,
-        flyable=plan.flyable,
-        receiver_ids=list(plan.scenario.receivers.ids),
-        energy_j=plan.energies.tolist(),
-        score_j=plan.score,
-        upper_bound_j=float(plan.upper_bound),
-        plan_json=plan_to_json(plan),
-    )
 
 
-def trajectory_from_message(message: TimedPath) -> Trajectory:
+def _outcome(plan: Plan) -> dict[str, Any]:
+    return {
+        "receiver_ids": list(plan.scenario.receivers.ids),
+        "energy_j": plan.energies.tolist(),
+        "score_j": plan.score,
+        "upper_bound_j": float(plan.upper_bound),
+        "plan_json": plan_to_json(plan),
+    }
+
+
+def trajectory_from_message(message: TimedPath | TimedFlight) -> Trajectory:
     segments = message.segments
     return Trajectory(
         np.array([segment.duration_s for segment in segments]),
@@ -88,17 +110,40 @@ def trajectory_from_message(message: TimedPath) -> Trajectory:
     )
 
 
-def plan_from_message(message: TimedPath) -> Plan:
-    """Raises `InputError` if the message holds no plan, or if its segments were edited and `plan_json` was not."""
+def plan_from_message(message: TimedPath, *, or_job: bool = False) -> Plan:
+    """Raises `InputError` if the message holds no plan, or if its segments were edited and `plan_json` was not.
+
+    So it does for a job of flights, unless the caller takes those too.
+    """
     if not message.plan_json:
         raise InputError("the timed path has no plan_json")
     plan = plan_from_json(message.plan_json, "the timed path's plan_json")
-    stated = trajectory_from_message(message)
-    for field in dataclasses.fields(stated):
-        ours, theirs = getattr(plan.trajectory, field.name), getattr(stated, field.name)
-        if ours.shape != theirs.shape or not np.allclose(ours, theirs, rtol=0, atol=1e-6):
-            raise InputError("the timed path's segments differ from those in its plan_json")
+    if plan.schedule and not or_job:
+        raise InputError("the plan is a job with drones, pads or sorties, not one path; its flights are on job_plan")
+    if bool(message.segments) if plan.schedule else not _states(message, plan.trajectory):
+        raise InputError("the timed path's segments differ from those in its plan_json")
     return plan
+
+
+def job_from_message(message: JobPlan) -> Plan:
+    """Raises `InputError` if the message holds no plan, or if its flights were edited and `plan_json` was not."""
+    if not message.plan_json:
+        raise InputError("the job plan has no plan_json")
+    plan = plan_from_json(message.plan_json, "the job plan's plan_json")
+    if len(message.flights) != len(plan.flights) or not all(
+        (stated.uav, stated.sortie, list(stated.transmit)) == (flight.uav, flight.sortie, flight.transmits.tolist())
+        and abs(stated.start_s - flight.start_s) <= _ROUNDING
+        and _states(stated, flight.trajectory)
+        for stated, flight in zip(message.flights, plan.flights, strict=True)
+    ):
+        raise InputError("the job plan's flights differ from those in its plan_json")
+    return plan
+
+
+def _states(message: TimedPath | TimedFlight, trajectory: Trajectory) -> bool:
+    stated = trajectory_from_message(message)
+    pairs = ((getattr(trajectory, field.name), getattr(stated, field.name)) for field in dataclasses.fields(stated))
+    return len(stated) == len(trajectory) and all(np.allclose(*pair, rtol=0, atol=_ROUNDING) for pair in pairs)
 
 
 def path_message(trajectory: Trajectory, header: Header) -> Path:

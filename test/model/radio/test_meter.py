@@ -2,6 +2,7 @@ import math
 
 import numpy as np
 import pytest
+from support.hand_jobs import hand_job
 
 from uavwpt_planner.model.radio.energy import EnergyModel
 from uavwpt_planner.model.radio.meter import EnergyMeter
@@ -47,7 +48,7 @@ def test_poses_give_the_energy_of_the_straight_flight_between_them():
 def test_pieces_of_a_path_add_up_to_the_whole():
     counter, path = meter(), Trajectory.through(5, [(0, 0), (9, 4), (12, -1)], [2, 0, 3], 4, max_accel=2)
     for begin in np.arange(0, path.duration, 0.37):
-        counter.fly(path.between(begin, begin + 0.37), begin)
+        counter.fly([path.between(begin, begin + 0.37)], [begin], begin + 0.37)
     assert counter.energy() == pytest.approx(model().energy(path), rel=1e-8)
 
 
@@ -140,3 +141,23 @@ def test_poses_that_come_before_the_first_receivers_are_counted_for_them():
     fly(counter, 0, 10)
     counter.measure("ab", model())
     assert counter.energy() == exact((0, 10))
+
+
+@pytest.mark.parametrize(("pose_delay", "switch_delay"), [(0, 0), (0.3, -2), (6, 1), (0, 9), (200, 300)])
+def test_drones_powers_add_before_the_harvester_however_late_one_is_heard(pose_delay, switch_delay):
+    plan = hand_job()
+    model, counter, news = plan.scenario.energy_model, EnergyMeter(on=False), []
+    counter.measure(plan.scenario.receivers.ids, model)
+    for flight in plan.flights:
+        times = np.arange(0, flight.trajectory.duration, 0.05 + 0.02 * flight.drone)
+        for time, place in zip(flight.start_s + times, flight.trajectory.sample(times)[0], strict=True):
+            news.append((time + pose_delay * flight.drone, counter.follow, (EPOCH + time, place, flight.uav)))
+        for on, time in (True, flight.path_start_s), (False, flight.path_start_s + flight.path.duration):
+            news.append((time + switch_delay * flight.drone, counter.switch, (on, EPOCH + time, flight.uav)))
+    for count, (_, tell, what) in enumerate(sorted(news, key=lambda each: each[0])):
+        tell(*what)
+        if count % 25 == 0:
+            counter.measure(plan.scenario.receivers.ids, model)
+    assert counter.energy() == pytest.approx(plan.energies, rel=1e-3)
+    assert (sum(model.energy(flight.path) for flight in plan.flights) / plan.energies).min() < 0.95
+    assert counter.charging_s == pytest.approx(sum(flight.path.duration for flight in plan.flights))

@@ -5,16 +5,17 @@ from __future__ import annotations
 import math
 from collections import Counter, deque
 from collections.abc import Iterable, Mapping, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats, batches, norms
 from ..trajectory import Trajectory
 from .energy import EnergyModel
+from .harvester import ConstantHarvester
+from .overlap import overlap_energy
+from .transmitter import KEPT_STEPS, Step, Transmitter
 
-_KEPT_STEPS = 5000  # how far back a late switch, or the first list of receivers, can reach
-_OTHER_CLOCK_S = 86_400.0  # a switch this far ahead of the poses was not stamped on their clock
+_SLOT_S, _KEPT_SLOTS = 0.5, 512  # what drones add together is counted again, by the slot, when news of one is late
 _BATCH_PAIRS = 20_000  # steps times receivers to evaluate at once: cheap by the step, yet no delay to a setpoint
 _JUMP_M, _FASTEST = 2.0, 60.0  # m beyond what so many m/s explain, or twice the planned speed
 _SURELY_ABOVE_M = 1.0
@@ -42,46 +43,62 @@ def step_energy(model: EnergyModel, pieces: Trajectory, rows: slice) -> Floats:
     return energy
 
 
-class _Step(NamedTuple):
-    """Straight flight between two stamps."""
-
-    begin: float
-    end: float
-    position: Floats
-    velocity: Floats
-
-    def between(self, begin: float, end: float) -> _Step:
-        begin = max(begin, self.begin)
-        return _Step(begin, min(end, self.end), self.position + self.velocity * (begin - self.begin), self.velocity)
-
-
 class EnergyMeter:
     """Joules by receiver id, which outlast changes of the receivers and of the link.
 
     Poses are joined by straight lines on their stamps. Nothing is counted across a gap longer than `max_gap`, a clock
     that jumps back or a position that jumps; `breaks` counts those, and `dropped` the poses that were unusable.
+
+    Several drones are told apart by `uav`, and share a clock. Their radio powers add before the harvester, in
+    whichever order their poses come. Each starts as `on` says; `charging_s` adds up their times.
     """
 
     def __init__(self, max_gap: float = 1.0, on: bool = True, delivered_j: Mapping[str, float] | None = None) -> None:
-        self.max_gap, self.on = max_gap, on
+        self.max_gap = max_gap
         self.planned_speed = 0.0
         self.stamp = 0.0
-        self.position: Floats | None = None
         self.charging_s = 0.0
         self.breaks: Counter[str] = Counter()
         self.dropped: Counter[str] = Counter()
+        self._starts_on = on
+        self._transmitters: dict[str, Transmitter] = {}
         self._model: EnergyModel | None = None
         self._ids: Sequence[str] = ()
         self._energy: Floats = np.zeros(0)
         self._former = dict(delivered_j or {})
-        self._recent: deque[_Step] = deque(maxlen=_KEPT_STEPS)
-        self._due: deque[tuple[int, _Step]] = deque(maxlen=3 * _KEPT_STEPS)  # to add (1) or take back (-1)
-        self._coming: deque[tuple[float, bool]] = deque()
-        self._switched_at = 0.0
+        self._due: deque[tuple[int, Step]] = deque(maxlen=3 * KEPT_STEPS)  # to add (1) or take back (-1)
+        self._overlaps: dict[int, Floats] = {}  # joules by slot, which are in `_energy`
+        self._closed_slot = -math.inf  # this and those before are no longer kept, and stay as they were counted
+
+    def transmitter(self, uav: str = "") -> Transmitter:
+        if uav not in self._transmitters:
+            self._transmitters[uav] = Transmitter(self._starts_on, self._count)
+        return self._transmitters[uav]
+
+    @property
+    def on(self) -> bool:
+        """Of a drone that flies alone, as is `position`."""
+        return self.transmitter().on
+
+    @on.setter
+    def on(self, on: bool) -> None:
+        self.transmitter().on = on
+
+    @property
+    def position(self) -> Floats | None:
+        return self.transmitter().position
+
+    @property
+    def positions(self) -> dict[str, Floats]:
+        return {uav: each.position for uav, each in self._transmitters.items() if each.position is not None}
 
     def measure(self, ids: Sequence[str], model: EnergyModel) -> None:
         """Count for these receivers from now on. One that left and comes back has its energy still."""
         self._former |= self.by_id()
+        if self._overlaps and list(ids) != list(self._ids):
+            columns = {name: k for k, name in enumerate(self._ids)}
+            order = [columns.get(name, -1) for name in ids]
+            self._overlaps = {slot: np.append(joules, 0)[order] for slot, joules in self._overlaps.items()}
         self._ids, self._model = ids, model
         self._energy = np.array([self._former.get(name, 0.0) for name in ids])
 
@@ -93,86 +110,70 @@ class EnergyMeter:
         return dict(zip(self._ids, self.energy().tolist(), strict=True))
 
     def add_steps(self, steps: Trajectory, sign: int = 1) -> None:
-        """Count straight steps between poses that are known to follow on."""
+        """Count one drone's straight steps between poses that are known to follow on."""
         assert self._model is not None
         for rows in batches(len(steps), len(self._ids), budget=50_000):
             self._energy = self._energy + sign * step_energy(self._model, steps, rows).sum(axis=0)
 
-    def power(self) -> Floats:
-        if self._model is None or self.position is None or not self.on:
+    def power(self, uavs: Iterable[str] | None = None) -> Floats:
+        """Watts from those drones, or from all, where they were last."""
+        chosen = self._transmitters.values() if uavs is None else map(self.transmitter, uavs)
+        places = [each.position for each in chosen if each.on and each.position is not None]
+        if self._model is None or not places:
             return np.zeros(len(self._ids))
-        return self._model.power(self.position)
+        return self._model.harvester.output(self._model.radio_power(places).sum(axis=0))
 
-    def fly(self, piece: Trajectory, stamp: float) -> None:
-        """Count a piece of a path exactly; it ends at `stamp`."""
-        if self._model is not None:
-            self._energy = self._energy + self._model.energy(piece)
-        self.stamp, self.position = stamp, piece.end_positions[-1]
-        self.charging_s += piece.duration
+    def fly(self, pieces: Sequence[Trajectory], starts: Sequence[float], stamp: float) -> None:
+        """Count pieces of paths exactly, which begin at `starts` and are over at `stamp`."""
+        if self._model is not None and pieces:
+            self._energy = self._energy + self._model.joint_energy(pieces, starts)
+        self.stamp = stamp
+        self.charging_s += sum(piece.duration for piece in pieces)
 
-    def follow(self, stamp: float, position: Iterable[float]) -> None:
-        elapsed = stamp - self.stamp
+    def follow(self, stamp: float, position: Iterable[float], uav: str = "") -> None:
+        drone = self.transmitter(uav)
         if stamp <= 0:
             self.dropped["zero stamp"] += 1
         elif not all(abs(value) < 1e12 for value in position):
             self.dropped["invalid position"] += 1
-        elif self.position is not None and -self.max_gap <= elapsed <= 0:
+        elif drone.position is not None and -self.max_gap <= stamp - drone.stamp <= 0:
             self.dropped["out of order"] += 1
         else:
-            self._advance(stamp, np.array(position))
+            self._advance(drone, stamp, np.array(position))
 
-    def switch(self, on: bool, stamp: float) -> None:
+    def switch(self, on: bool, stamp: float, uav: str = "") -> None:
         """The transmitter went on or off at `stamp`, which may be before or after the latest pose."""
-        if stamp <= 0 or stamp < self._switched_at:  # undated, or on a clock that has started again
-            self._coming.clear()
-            self._switched_at, self.on = max(stamp, 0), on
-            return
-        self._switched_at = stamp
-        if stamp > self.stamp:
-            self._coming.append((stamp, on))
-        elif on != self.on:
-            self.on = on
-            for step in self._recent:
-                self._count(step.between(stamp, math.inf), 1 if on else -1)
+        self.transmitter(uav).switch(on, stamp)
 
-    def _advance(self, stamp: float, position: Floats) -> None:
-        step = None
-        if self.position is not None:
-            elapsed, distance = stamp - self.stamp, math.dist(position, self.position)
-            if elapsed < 0:
-                self.breaks["clock jump"] += 1
-                self._restart_clock(stamp)
-            elif elapsed > self.max_gap + 1e-6:  # stamps as floats are good to a fraction of a microsecond
-                self.breaks["gap"] += 1
-            elif is_jump(distance, elapsed, self.planned_speed):
-                self.breaks["position jump"] += 1
-            else:
-                step = _Step(self.stamp, stamp, self.position, (position - self.position) / elapsed)
-                self._recent.append(step)
-        begin = self.stamp
-        while self._coming and not 0 < self._coming[0][0] - stamp < _OTHER_CLOCK_S:
-            when, on = self._coming.popleft()
-            when = when if when <= stamp else begin
-            if step is not None and self.on:
-                self._count(step.between(begin, when))
-            begin, self.on = max(begin, when), on
-        if step is not None and self.on:
-            self._count(step.between(begin, stamp))
-        self.stamp, self.position = stamp, position
-        if len(self._due) >= min(_KEPT_STEPS, _BATCH_PAIRS / max(len(self._ids), 1)):
+    def _advance(self, drone: Transmitter, stamp: float, position: Floats) -> None:
+        joined, elapsed = False, stamp - drone.stamp
+        if drone.position is None:
+            pass
+        elif elapsed < 0:
+            self.breaks["clock jump"] += 1
+            self._restart_clock(drone, stamp)
+        elif elapsed > self.max_gap + 1e-6:  # stamps as floats are good to a fraction of a microsecond
+            self.breaks["gap"] += 1
+        elif is_jump(math.dist(position, drone.position), elapsed, self.planned_speed):
+            self.breaks["position jump"] += 1
+        else:
+            joined = True
+        drone.advance(stamp, position, joined)
+        self.stamp = max(self.stamp, stamp)
+        if len(self._due) >= min(KEPT_STEPS, _BATCH_PAIRS * len(self.positions) / max(len(self._ids), 1)):
             self._settle()
 
-    def _restart_clock(self, stamp: float) -> None:
-        self._recent.clear()
-        if self._coming:
-            self.on = self._coming[-1][1]
-            self._coming.clear()
-        self._switched_at = min(self._switched_at, stamp)
+    def _restart_clock(self, drone: Transmitter, stamp: float) -> None:
+        """Steps on the old clock were not flown together with those that will have the same stamps."""
+        self._settle()
+        drone.restart_clock(stamp)
+        for each in self._transmitters.values():
+            each.forget_track()
+        self._overlaps, self._closed_slot, self.stamp = {}, -math.inf, stamp
 
-    def _count(self, step: _Step, sign: int = 1) -> None:
-        if step.end > step.begin:
-            self._due.append((sign, step))
-            self.charging_s = max(0.0, self.charging_s + sign * (step.end - step.begin))
+    def _count(self, step: Step, sign: int) -> None:
+        self._due.append((sign, step))
+        self.charging_s = max(0.0, self.charging_s + sign * (step.end - step.begin))
 
     def _settle(self) -> None:
         """Evaluate the steps that are due in one batch, which costs far less than one by one."""
@@ -182,4 +183,20 @@ class EnergyMeter:
             if steps := [step for direction, step in self._due if direction == sign]:
                 begins, ends, positions, velocities = map(np.array, zip(*steps, strict=True))
                 self.add_steps(Trajectory(ends - begins, positions, velocities, np.zeros_like(velocities)), sign)
+        if len(self.positions) > 1 and not isinstance(self._model.harvester, ConstantHarvester):
+            self._count_overlaps(self._model)
         self._due.clear()
+
+    def _count_overlaps(self, model: EnergyModel) -> None:
+        touched = {k for _, step in self._due for k in range(int(step.begin / _SLOT_S), int(step.end / _SLOT_S) + 1)}
+        slots = np.array(sorted(slot for slot in touched if slot > self._closed_slot), dtype=int)
+        for run in np.split(slots, np.flatnonzero(np.diff(slots) > 1) + 1) if len(slots) else ():
+            cuts = np.append(run, run[-1] + 1) * _SLOT_S
+            tracks = [each.track(cuts[0]) for each in self._transmitters.values()]
+            for slot, joules in zip(run.tolist(), overlap_energy(model, tracks, cuts), strict=True):
+                self._energy = self._energy + joules - self._overlaps.pop(slot, 0)
+                if joules.any():
+                    self._overlaps[slot] = joules
+        for slot in sorted(self._overlaps)[:-_KEPT_SLOTS]:
+            self._closed_slot = slot
+            del self._overlaps[slot]

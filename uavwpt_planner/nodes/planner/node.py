@@ -17,17 +17,18 @@ from std_msgs.msg import Header
 from visualization_msgs.msg import MarkerArray
 
 from uavwpt_msgs.action import PlanPath
-from uavwpt_msgs.msg import ReceiverArray, TimedPath
+from uavwpt_msgs.msg import JobPlan, ReceiverArray, TimedPath
 
 from ...formats.scenario import load_scenario
 from ...model.errors import InputError
 from ...model.plan import Plan
 from ...model.receivers import Receivers
 from ...model.settings import Settings
+from ...model.units import counted
 from ...solvers import planning
 from ...solvers.control import Progress
 from ..markers import plan_markers
-from ..messages import LATCHED, path_message, plan_to_message
+from ..messages import LATCHED, job_to_message, path_message, plan_to_message
 from ..parameters import Parameters, warn_of_misspellings
 from ..receivers import Source, load_receivers, subscribe_to_receivers
 from ..settings import SiteOptions
@@ -40,7 +41,8 @@ from .solver_thread import Job, SolverThread, SupersededError
 class _Solved:
     plan: Plan
     result: PlanPath.Result
-    markers: MarkerArray | None
+    job: JobPlan | None = None
+    markers: MarkerArray | None = None
 
 
 class Planner(Node):
@@ -51,6 +53,7 @@ class Planner(Node):
         self._settings = Parameters(self, Settings, lambda _: self._plan_for(self._source))
         self._site = Parameters(self, SiteOptions, self._on_site_change)
         warn_of_misspellings(self)
+        self._job_plan = self.create_publisher(JobPlan, "job_plan", LATCHED)
         self._timed_path = self.create_publisher(TimedPath, "timed_path", LATCHED)
         self._path = self.create_publisher(Path, "path", LATCHED)
         self._markers = self.create_publisher(MarkerArray, "plan_markers", LATCHED)
@@ -145,10 +148,12 @@ class Planner(Node):
             header = Header(stamp=self.get_clock().now().to_msg(), frame_id=frame_id)
             result = PlanPath.Result(
                 timed_path=plan_to_message(plan, header),
-                path=path_message(plan.trajectory, header),
+                path=Path(header=header) if plan.schedule else path_message(plan.trajectory, header),
                 planning_time_s=float(plan.solve_time_s),
             )
-            return _Solved(plan, result, plan_markers(plan, frame_id) if publish else None)
+            if not publish:
+                return _Solved(plan, result)
+            return _Solved(plan, result, job_to_message(plan, header), plan_markers(plan, frame_id))
 
         return Job(work, partial(self._conclude, goal), partial(self._on_progress, goal))
 
@@ -205,11 +210,13 @@ class Planner(Node):
 
     def _publish(self, solved: _Solved) -> None:
         plan = solved.plan
+        self._job_plan.publish(solved.job)
         self._timed_path.publish(solved.result.timed_path)
         self._path.publish(solved.result.path)
         self._markers.publish(solved.markers)
         self._status.values = {
             "receivers": len(plan.scenario.receivers),
+            "flights": len(plan.flights),
             "duration_s": plan.duration,
             "score_j": plan.score,
             "upper_bound_j": plan.upper_bound,
@@ -230,7 +237,8 @@ def _key(goal: Any) -> bytes:
 
 
 def _summary(plan: Plan) -> str:
+    flights = f"{counted(len(plan.flights), 'flight')} over " if plan.schedule else ""
     return (
-        f"{plan.duration:.4g} s for {len(plan.scenario.receivers)} receivers in {plan.solve_time_s:.2f} s: "
+        f"{flights}{plan.duration:.4g} s for {len(plan.scenario.receivers)} receivers in {plan.solve_time_s:.2f} s: "
         f"score {plan.score:.5g} J, within {plan.gap:.2%} of the bound"
     )

@@ -152,7 +152,7 @@ class Simulator(Node):
             return
         if begin == 0:
             self._began = max(self._began, last)
-        self._meter.fly(path.between(begin, end), self._began + end)
+        self._meter.fly([path.between(begin, end)], [begin], self._began + end)
         self._flown_s, self._news = end, True
         count = min(math.ceil((end - begin) / _POSE_STEP_S), _MAX_POSES_A_TICK)
         times = np.linspace(begin, end, count + 1)[begin > 0 :]
