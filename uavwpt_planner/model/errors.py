@@ -1,6 +1,7 @@
 """The errors and the warning that users are meant to see."""
 
 import warnings
+from collections.abc import Sequence
 
 
 class InputError(ValueError):
@@ -9,6 +10,14 @@ class InputError(ValueError):
 
 class InfeasibleError(InputError):
     """A well-formed request that no plan can meet."""
+
+
+class UnreachableError(InfeasibleError):
+    """Receivers that no flight can charge. `ids` names them."""
+
+    def __init__(self, message: str, ids: Sequence[str] = ()) -> None:
+        super().__init__(message)
+        self.ids = tuple(ids)
 
 
 class InputWarning(UserWarning):

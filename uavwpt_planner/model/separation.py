@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -30,19 +31,36 @@ def closest_approach(flights: Sequence[PlannedFlight]) -> Approach | None:
 
 
 def are_separated(flights: Sequence[PlannedFlight], separation: float) -> bool:
-    closest = closest_approach(flights)
-    return closest is None or closest.distance_m >= separation - TOLERANCE_M
+    return not any(too_close(*pair, separation) for pair in itertools.combinations(flights, 2))
 
 
-def approach(first: PlannedFlight, second: PlannedFlight) -> Approach | None:
+def too_close(first: PlannedFlight, second: PlannedFlight, separation: float) -> bool:
+    separation = kept_apart(first, second, separation)
+    found = approach(first, second, separation)
+    return found is not None and found.distance_m < separation - TOLERANCE_M
+
+
+def kept_apart(first: PlannedFlight, second: PlannedFlight, separation: float) -> float:
+    """The separation; but two flights that were replanned in the air, closer than that, only keep what they had."""
+    if any(flight.take_off is not None or flight.landing is None for flight in (first, second)):
+        return separation
+    return min(separation, float(norms((first.path.positions[0] - second.path.positions[0])[:2])))
+
+
+def approach(first: PlannedFlight, second: PlannedFlight, within: float = math.inf) -> Approach | None:
+    """None if the two are never in the air together; or perhaps if they never come `within` that distance."""
     begin, end = max(first.start_s, second.start_s), min(first.end_s, second.end_s)
     if first.drone == second.drone or end <= begin:
         return None
     one, other = aligned([first.trajectory, second.trajectory], [first.start_s, second.start_s], begin, end)
-    motion = (getattr(one, name) - getattr(other, name) for name in ("positions", "velocities", "accelerations"))
-    distances, times = nearest_to_zero(*(rows[:, :2] for rows in motion), durations=one.durations)
+    p, v, a = ((getattr(one, key) - getattr(other, key))[:, :2] for key in ("positions", "velocities", "accelerations"))
+    reach = (norms(v) + norms(a) * one.durations / 2) * one.durations
+    near = np.flatnonzero(norms(p) - reach <= min(within, norms(p).min()))
+    if not len(near):
+        return None
+    distances, times = nearest_to_zero(p[near], v[near], a[near], durations=one.durations[near])
     best = distances.argmin()
-    return Approach(float(distances[best]), float(begin + one.start_times[best] + times[best]), first, second)
+    return Approach(float(distances[best]), float(begin + one.start_times[near[best]] + times[best]), first, second)
 
 
 def nearest_to_zero(*motion: Floats, durations: Floats) -> tuple[Floats, Floats]:

@@ -111,8 +111,11 @@ class Field(Objective):
 
     def most_power(self, across2: Floats | float = 0.0) -> Floats:
         """A proven bound on each receiver's profile from there."""
+        return self.profile.roof(self.least_loss_beyond(across2))
+
+    def least_loss_beyond(self, across2: Floats | float) -> Floats:
         s = self.least_distance2(across2)
-        return self.profile.roof(s if self.link is None else np.maximum(s, self.link.nearest) / self.link.boost)
+        return s if self.link is None else np.maximum(s, self.link.nearest) / self.link.boost
 
     def scores(self, energy: Floats) -> Floats:
         """Joules, with the scenario's receivers on the last axis, as this field's scores (without `base`)."""

@@ -43,7 +43,7 @@ def add_floor(
 
     curve, first, size = cuts
     for halvings_left in range(_HALVINGS, -1, -1):
-        mixes = _blossoms(first, first + size) @ corners[curve]
+        mixes = blossoms(first, first + size) @ corners[curve]
         bezier = mixes @ points[index[curve]]
         ground, waste, slope, roughness = _envelopes(floor, bezier)
         wasteful = waste > _WASTE * unit * field.clearance(field.scaled(bezier[:, 1]))
@@ -70,7 +70,7 @@ def add_floor(
         program.keep_beyond(index, mixes[:, corner], normals, floors[:, corner])
 
 
-def _blossoms(begin: Floats, end: Floats) -> Floats:
+def blossoms(begin: Floats, end: Floats) -> Floats:
     """The Bezier points of the part of a parabola from `begin` to `end`, as mixes of its own."""
     u, v = np.column_stack([begin, begin, end]), np.column_stack([begin, end, end])
     return np.stack([(1 - u) * (1 - v), u + v - 2 * u * v, u * v], axis=-1)
@@ -81,7 +81,7 @@ def _envelopes(floor: Floor, bezier: Floats) -> tuple[Floats, Floats, Floats, Fl
     ground, count = floor.ground, len(bezier)
     parts = floor.chords(2 * (bezier[:, 0] - 2 * bezier[:, 1] + bezier[:, 2]))
     piece, within = counted_out(parts)
-    begins, _, ends = (_blossoms(within / parts[piece], (within + 1) / parts[piece]) @ bezier[piece]).transpose(1, 0, 2)
+    begins, _, ends = (blossoms(within / parts[piece], (within + 1) / parts[piece]) @ bezier[piece]).transpose(1, 0, 2)
     chord, along = ground.stations(begins[:, :2], ends[:, :2])
     xy = (begins[chord] + (ends - begins)[chord] * along[:, None])[:, :2]
     piece, u = piece[chord], (within[chord] + along) / parts[piece[chord]]

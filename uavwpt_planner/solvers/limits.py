@@ -19,13 +19,20 @@ _ROUNDING = 1 + 5e-7
 def within_limits(scenario: Scenario, trajectory: Trajectory) -> bool:
     settings = scenario.settings
     wanted = list(zip(fixed_ends(scenario), (trajectory.positions[0], trajectory.end_positions[-1]), strict=True))
+    return math.isclose(trajectory.duration, settings.duration or 0, rel_tol=1e-8) and may_fly(
+        scenario, trajectory, wanted
+    )
+
+
+def may_fly(scenario: Scenario, trajectory: Trajectory, wanted: list[tuple[Floats | None, Floats]]) -> bool:
+    """Whatever its duration. `wanted` pairs the places that it should begin and end at with those that it does."""
+    settings = scenario.settings
     if settings.max_accel is not None:
-        wanted.append((_start_velocity(scenario), trajectory.velocities[0]))
+        wanted = [*wanted, (_start_velocity(scenario), trajectory.velocities[0])]
         if not trajectory.is_smooth or norms(trajectory.accelerations).max() > settings.max_accel * _ROUNDING:
             return False
     return (
-        math.isclose(trajectory.duration, settings.duration or 0, rel_tol=1e-8)
-        and trajectory.is_continuous
+        trajectory.is_continuous
         and settings.pace.admits(np.vstack([trajectory.velocities, trajectory.end_velocities]), _ROUNDING)
         and all(goal is None or math.dist(goal, actual) < JOIN_TOLERANCE / 2 for goal, actual in wanted)
         and (scenario.airspace is None or scenario.airspace.allows(trajectory))

@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 from threadpoolctl import ThreadpoolController
 
 from ..model.battery import battery_use
-from ..model.errors import InfeasibleError, InputError, warn
+from ..model.errors import InfeasibleError, InputError, UnreachableError, warn
+from ..model.flights import DroneState
 from ..model.plan import Plan
-from ..model.receivers import Receivers
+from ..model.receivers import Receivers, altered
 from ..model.scenario import Scenario
+from ..model.site.fence import Zone
 from ..model.site.floor import warn_of_height
 from ..model.trajectory import JOIN_TOLERANCE, Trajectory
 from .control import Control, Progress
@@ -60,6 +62,8 @@ def replan(
     only itself. Over terrain or with descents z counts too; where it is not given, it is that of `flown`.
     """
     old, settings = flown.scenario, flown.scenario.settings
+    if flown.schedule:
+        raise InputError("replan takes one path; replan_job takes a plan with several drones, pads or sorties")
     place, motion = _vector(position, "position"), _vector(velocity, "velocity")
     vx, vy = motion[:2]
     if receivers is not None and not isinstance(receivers, Receivers):
@@ -102,6 +106,51 @@ def replan(
     return _solve(scenario, Control(time_limit, stop, progress), _carrying_on(flown, plan_time, scenario))
 
 
+def replan_job(
+    flown: Plan,
+    *,
+    delivered_j: Mapping[str, float],
+    drones: Sequence[DroneState] = (),
+    keep_out: Sequence[Zone] = (),
+    time_left: float | None = None,
+    time_limit: float | None = None,
+    stop: Callable[[], bool] | None = None,
+    progress: Callable[[Progress], None] | None = None,
+) -> Plan:
+    """Plan the rest of a job, on a new clock that starts at 0.
+
+    `drones` has a state for each; by default all stand ready on their pads. `keep_out` is added to the fence, and a
+    drone whose pad that covers is left out. `time_left` defaults to the job's whole duration. Receivers that no drone
+    can reach any more are left out of the work, with a warning.
+    """
+    old = flown.scenario
+    settings = old.settings.replace(
+        duration=time_left or old.settings.duration, time_limit=time_limit, origin=old.origin
+    )
+    states = tuple(drones) or (() if old.is_one_path else (DroneState(),) * settings.drones)
+    job = dataclasses.replace(
+        old, settings=settings, zones=(*old.zones, *keep_out), delivered_j=dict(delivered_j), drone_states=states
+    )
+    if job.pads and (airspace := job.airspace) is not None:
+        reached = airspace.contains(np.array(job.pads)) & (airspace.nearest(np.array(job.pads)) == job.pads).all(axis=1)
+        states = tuple(
+            state if own else DroneState(available=False) for state, own in zip(states, reached, strict=True)
+        )
+        job = dataclasses.replace(job, drone_states=states)
+    control, rest = Control(time_limit, stop, progress), job
+    while True:
+        try:
+            return dataclasses.replace(_solve(rest, control, None), scenario=job)
+        except UnreachableError as error:
+            demands = np.where(
+                np.isin(job.receivers.ids, error.ids), 0, rest.weights if rest.demand_j is None else rest.demand_j
+            )
+            if not (demands > rest.delivered * (settings.objective == "min-time")).any():
+                raise
+            warn(f"left out of the rest of the job: {error}")
+            rest = dataclasses.replace(rest, receivers=altered(rest.receivers, demand_j=demands))
+
+
 def _vector(vector: ArrayLike, name: str) -> tuple[float, ...]:
     values = np.asarray(vector, dtype=float)
     if values.shape not in ((2,), (3,)) or not np.isfinite(values).all():
@@ -113,20 +162,30 @@ def _solve(scenario: Scenario, control: Control, rival: Trajectory | None) -> Pl
     _check(scenario)
     # The matrices are too small for threads to pay, and a drone's computer needs its other cores.
     with _THREADS.limit(limits=1, user_api="blas"):
-        if scenario.settings.objective == "min-time":
-            result = min_time.solve(scenario, control, rival)
-        else:
-            result = fixed_time.solve(scenario, control, rival=rival)
-        if any(scenario.start_velocity) and not _valid(result.trajectory, scenario):
-            limit = "inside the fence" if scenario.is_level else "clear of the ground and of any fence"
-            raise InfeasibleError(f"no way was found to stay {limit} from this position and velocity")
-        check_battery(result, control)
+        result = _by_kind(scenario, control, rival)
     if result.score == 0:
         warn("a receiver harvests nothing from this plan: the drone never comes near enough for its harvester")
     if not scenario.is_level:
-        warn_of_height(scenario.floor, result.trajectory, "the path")
+        highest = max(result.flights, key=lambda flight: scenario.floor.highest(flight.path)[1])
+        warn_of_height(scenario.floor, highest.path, "the path")
     control.report("done", 1, result.score, result.upper_bound)
     return dataclasses.replace(result, upper_bound=float(result.upper_bound), solve_time_s=control.elapsed_s)
+
+
+def _by_kind(scenario: Scenario, control: Control, rival: Trajectory | None = None) -> Plan:
+    if not scenario.is_one_path:
+        from .jobs import fleet  # only such jobs pay for loading it
+
+        return fleet.solve(scenario, control, _by_kind)
+    if scenario.settings.objective == "min-time":
+        result = min_time.solve(scenario, control, rival)
+    else:
+        result = fixed_time.solve(scenario, control, rival=rival)
+    if any(scenario.start_velocity) and not _valid(result.trajectory, scenario):
+        limit = "inside the fence" if scenario.is_level else "clear of the ground and of any fence"
+        raise InfeasibleError(f"no way was found to stay {limit} from this position and velocity")
+    check_battery(result, control)
+    return result
 
 
 def _check(scenario: Scenario) -> None:
@@ -144,8 +203,9 @@ def _check(scenario: Scenario) -> None:
 
 
 def _check_method(scenario: Scenario) -> None:
-    """The paper's methods are for level flight and isotropic antennas."""
+    """The paper's methods are for one path, level flight and isotropic antennas."""
     for feature, used in {
+        "several drones, pads or sorties": not scenario.is_one_path,
         "terrain": scenario.terrain is not None,
         "descents": not scenario.is_level,
         "antenna patterns": scenario.antennas.directional,
@@ -167,9 +227,10 @@ def _check_range(scenario: Scenario) -> None:
         place = "where it is best placed" if scenario.antennas.directional else "overhead"
         if airspace is not None and standoff[k]:
             place = f"as near as {airspace.name} allows, {standoff[k]:.1f} m aside"
-        raise InfeasibleError(
+        raise UnreachableError(
             f"receiver {receivers.ids[k]!r} harvests nothing from the {10 * math.log10(strongest[k]) + 30:.1f} dBm "
-            f"that it gets with the drone {place}; fly lower or transmit more"
+            f"that it gets with the drone {place}; fly lower or transmit more",
+            [name for name, dark in zip(receivers.ids, refused, strict=True) if dark],
         )
 
 

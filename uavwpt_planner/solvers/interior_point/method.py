@@ -43,7 +43,8 @@ class Effort:
 class Solution:
     """`prices` are the dual variables of `scores`, which are by quadrature.
 
-    `score` is the lowest of those, or minus infinity where the path is outside its limits.
+    `score` is the lowest of those, or minus infinity where the path is outside its limits. `budget_prices` say how
+    it would grow with each budget.
     """
 
     points: Floats
@@ -51,6 +52,7 @@ class Solution:
     prices: Floats
     scores: Floats
     score: float
+    budget_prices: Floats
 
     def true_score(self, exact: Floats) -> float:
         """What the score becomes once the `exact` scores are balanced again, to first order."""
@@ -67,7 +69,7 @@ def optimise(
     on_step: Callable[[Solution], None] | None = None,
 ) -> Solution:
     """The best point, which `on_step` sees on the way. `exact`, the true scores at the start, corrects quadrature."""
-    best = Solution(*program.unpack(program.initial), prices, objective.base, -np.inf)
+    best = Solution(*program.unpack(program.initial), prices, objective.base, -np.inf, np.zeros(len(program.budgets)))
     if not newton.affordable(len(objective), len(program.initial)):
         return best
     with suppress(Stopped, np.linalg.LinAlgError, FloatingPointError), np.errstate(invalid="raise", divide="raise"):
@@ -88,7 +90,7 @@ def optimise(
 
 
 class _State:
-    """The dense rows are the scores, each at least `level`, and last the time left over."""
+    """The dense rows are the scores, each at least `level`, and then what is left of each budget."""
 
     def __init__(
         self, objective: Objective, program: Program, prices: Floats, gap: float, control: Control, exact: Floats | None
@@ -98,20 +100,21 @@ class _State:
         self.transposed = program.matrix.T
         self.spread = program.matrix[: program.sample_rows].T
         self.assemble = newton.Assembly(program)
-        self.is_score = np.append(np.ones(len(objective)), 0)
-        self.jacobian = np.zeros((len(objective) + 1, len(self.x)))
-        self.jacobian[-1, program.first_duration :] = -1
+        self.scores, self.budgets = slice(len(objective)), slice(len(objective), None)
+        self.is_score = np.append(np.ones(len(objective)), np.zeros(len(program.budgets)))
+        self.jacobian = np.zeros((len(self.is_score), len(self.x)))
+        self.jacobian[self.budgets, program.first_duration :] = -program.budgets
         self.degree = len(self.is_score) + program.cone_count
         self.base = objective.base
-        self.prices = np.append(0.9 * prices / prices.sum() + 0.1 / len(prices), 0)
+        self.prices = np.append(0.9 * prices / prices.sum() + 0.1 / len(prices), program.budget_shares())
         self.linearise()
         if exact is not None:
-            self.base = self.base + exact - self.rows[:-1]
-            self.rows[:-1] = exact
-        self.scale = max(float(self.prices[:-1] @ (self.rows[:-1] - objective.base)), 1e-300)
-        self.level = float(self.rows[:-1].min())
-        self.mu = 2 * gap * self.scale / (len(self.is_score) + len(self.x) - program.first_duration)
-        self.prices[-1] = self.scale
+            self.base = self.base + exact - self.rows[self.scores]
+            self.rows[self.scores] = exact
+        self.scale = max(float(self.prices[self.scores] @ (self.rows[self.scores] - objective.base)), 1e-300)
+        self.level = float(self.rows[self.scores].min())
+        self.mu = 2 * gap * self.scale / (len(self.is_score) + program.duration_count)
+        self.prices[self.budgets] *= self.scale
         self.surplus = np.maximum(self.rows - self.level * self.is_score, self.mu / self.prices)
         # A cone's natural slack is the one at which its dual would be the price of time.
         rate = program.rates * self.stretch[0]
@@ -130,7 +133,7 @@ class _State:
         self.stretch[0] = np.where(program.squared, 2 * np.abs(self.cones[0]), 1)
         self.cones[0] *= np.where(program.squared, np.abs(self.cones[0]), 1)
         self.time, points, count = samples[0], samples[1:].T, program.sample_count
-        weights = self.prices[:-1] * objective.gain
+        weights = self.prices[self.scores] * objective.gain
         scores, sums = np.empty(len(objective.xy)), np.zeros((5, count))
         if objective.pooled:
             self.jacobian[0] = 0
@@ -150,7 +153,7 @@ class _State:
             else:
                 self.jacobian[which] = gradients
         self.second, self.pull, self.reach = sums[:3], 2 * sums[3], np.sqrt(sums[4] / sums[3])
-        spare = 1 - self.x[program.first_duration :].sum()
+        spare = 1 - (program.budgets * self.x[program.first_duration :]).sum(axis=1)
         self.rows = np.append(objective.pool(scores * objective.gain) + self.base, spare)
 
     def step(self, last_gap: float) -> None:
@@ -201,7 +204,9 @@ class _State:
         target = self.mu / self.prices - self.rows + self.level * self.is_score
         targets = np.column_stack([target, self.is_score])
         x, y = newton.solve(local, self.jacobian, self.surplus / self.prices, forces, targets, self.control)
-        rise = (1 - self.prices[:-1].sum() - y[:-1, 0].sum()) / y[:-1, 1].sum()  # keeps the prices summing to 1
+        rise = (1 - self.prices[self.scores].sum() - y[self.scores, 0].sum()) / y[
+            self.scores, 1
+        ].sum()  # keeps the prices summing to 1
         dx = x[:, 0] + rise * x[:, 1]
         moves, d_cones = program.split(program.matrix @ dx)
         d_slack = d_cones * self.stretch + residual
@@ -219,15 +224,18 @@ class _State:
         return float(self.surplus @ self.prices + (self.slack * self.dual).sum())
 
     def within_limits(self) -> bool:
-        return bool(self.rows[-1] >= -_SLACK and (cones.depth(self.cones) >= -_SLACK * np.abs(self.cones[0])).all())
+        in_time = (self.rows[self.budgets] >= -_SLACK).all()
+        return bool(in_time and (cones.depth(self.cones) >= -_SLACK * np.abs(self.cones[0])).all())
 
     def converged(self, enough: float) -> bool:
-        error = max(self.gap(), self.unrest, self.level - self.rows[:-1].min())
+        error = max(self.gap(), self.unrest, self.level - self.rows[self.scores].min())
         return error < enough and self.within_limits()
 
     def solution(self) -> Solution:
-        score = float(self.rows[:-1].min()) if self.within_limits() else -np.inf
-        return Solution(*self.program.unpack(self.x), self.prices[:-1] / self.prices[:-1].sum(), self.rows[:-1], score)
+        score = float(self.rows[self.scores].min()) if self.within_limits() else -np.inf
+        prices = self.prices / self.prices[self.scores].sum()
+        points, durations = self.program.unpack(self.x)
+        return Solution(points, durations, prices[self.scores], self.rows[self.scores], score, prices[self.budgets])
 
 
 def _room(values: Floats, step: Floats) -> float:

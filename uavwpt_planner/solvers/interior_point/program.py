@@ -18,25 +18,29 @@ Terms = list[tuple[Ints, Ints, Floats]]  # rows, columns and values of a sparse 
 
 
 class Program:
-    """Maximise the lowest score, with the durations summing to 1 at most.
+    """Maximise the lowest score, with the durations summing to 1 at most, or within other `budgets`.
 
     A mix of control points is given as `index` and `weights`, with a row for each mix. Add samples and limits, then
     `close`. A pinned control point stays where it is, or moves only by its row of `drift` times the first duration.
+    A `fixed` duration stays as it is. Each row of `budgets`, times the other durations, is at most 1.
     """
 
-    def __init__(self, points: Floats, durations: Floats, pinned: Bools, drift: Floats | None = None) -> None:
+    def __init__(
+        self, points: Floats, durations: Floats, pinned: Bools, drift: Floats | None = None, fixed: Bools | None = None
+    ) -> None:
         self.points, self.pinned, self.dimensions = points, pinned, points.shape[1]
         self.still = pinned if drift is None else pinned & ~drift.any(axis=1)
         free = np.repeat(~pinned, self.dimensions)
-        self.initial = np.concatenate([points.ravel()[free], durations])
-        self.first_duration = int(free.sum())
+        timed = np.ones(len(durations), dtype=bool) if fixed is None else ~fixed
+        self.initial = np.concatenate([points.ravel()[free], durations[timed]])
+        self.first_duration, self.duration_count = int(free.sum()), len(durations)
+        self.budgets: Floats = np.ones((1, timed.sum()))
         # Each coordinate and duration is `_offset + _factor * x[_column]`.
-        timed = np.ones(len(durations))
         slope = np.zeros(points.size) if drift is None else drift.ravel()
-        place = np.where(free, np.cumsum(free) - 1, self.first_duration)
-        self._column = np.concatenate([place, self.first_duration + np.arange(len(durations))])
+        place = np.where(free, np.cumsum(free) - 1, self.first_duration * timed[0])
+        self._column = np.concatenate([place, (self.first_duration + np.cumsum(timed) - 1) * timed])
         self._factor = np.concatenate([np.where(free, 1, slope), timed])
-        self._offset = np.concatenate([np.where(free, 0, points.ravel() - slope * durations[0]), 0 * timed])
+        self._offset = np.concatenate([np.where(free, 0, points.ravel() - slope * durations[0]), durations * ~timed])
         self._samples: list[Terms] = [[] for _ in range(1 + self.dimensions)]  # weight, x, y and any z
         self._cones: list[Terms] = [[] for _ in range(1 + self.dimensions)]  # radius, x, y and any z
         self._floors: list[Floats] = []
@@ -44,11 +48,18 @@ class Program:
         self._squared: list[Bools] = []
         self._rates: list[Floats] = []
         self.sample_count = self.cone_count = 0
-        self._limit(np.arange(len(durations)), 1.0, False)
+        self._limit(np.flatnonzero(timed), 1.0, False)
 
     @property
     def sample_rows(self) -> int:
         return (1 + self.dimensions) * self.sample_count
+
+    def budget_shares(self) -> Floats:
+        """How much of all the time each budget governs: a first guess at its price."""
+        governs = self.budgets > 0
+        own = self.initial[self.first_duration :]
+        times = governs @ (own / np.maximum(governs.sum(axis=0), 1))
+        return times / (times.sum() + self._offset[self.points.size :].sum())
 
     def unpack(self, x: Floats) -> tuple[Floats, Floats]:
         """Control points and durations."""

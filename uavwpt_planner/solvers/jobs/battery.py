@@ -25,6 +25,7 @@ def check_battery(plan: Plan, control: Control) -> None:
         f"the battery is too small: {plan.duration:.6g} s of charging needs {needed:.4g} Wh with take-off and return, "
         f"and {usable_wh(settings):.4g} Wh is left above the reserve; "
         + ("no duration fits" if longest is None else f"the longest duration that fits is {longest:g} s")
+        + "; --sorties auto with --pads or --home splits the job into flights that do"
     )
 
 

@@ -27,7 +27,7 @@ _FIRST_EFFORT, _LATER_EFFORT = 0.6, 0.1  # of the search's budget; later tries s
 
 def solve(scenario: Scenario, control: Control, rival: Trajectory | None = None) -> Plan:
     """`rival` is a valid trajectory to beat."""
-    job, memory = _what_remains(scenario), fixed_time.Memory()
+    job, memory = what_remains(scenario), fixed_time.Memory()
     longest = scenario.settings.duration or MAX_DURATION_S
     floor = 0.0 if scenario.settings.method == "multi-hover" else shortest_duration(job)
     if floor > longest:
@@ -68,7 +68,7 @@ def solve(scenario: Scenario, control: Control, rival: Trajectory | None = None)
     return Plan(scenario, best.trajectory, best.energy_j, bound, lower_bound_s=min(lower, best.duration))
 
 
-def _what_remains(scenario: Scenario) -> Scenario:
+def what_remains(scenario: Scenario) -> Scenario:
     """The same job with the delivered energy taken off the demands, so that scores grow in step with the time."""
     if scenario.demand_j is None:
         raise InputError("min-time needs demands: set demand_j, or give the receivers a demand_j column")

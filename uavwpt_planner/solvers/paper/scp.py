@@ -13,9 +13,9 @@ from ...model.scenario import Scenario
 from ...model.trajectory import Trajectory
 from ..bounds.relaxation import Relaxation
 from ..control import Control
+from ..native import run_stoppable
 from . import hover_and_fly
 from .common import duration, refusal, require_plain_model
-from .native import run_stoppable
 from .slots import Slots
 
 MAX_SLOTS = 5000

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...model.arrays import Floats, Ints
 from ..control import Control
-from .native import run_stoppable
+from ..native import run_stoppable
 
 _RESOLUTION = 1e7  # OR-Tools takes whole numbers; the longest leg becomes this
 _SMALL = 60  # up to this many points, the search goes on past the first local optimum

@@ -46,10 +46,11 @@ class BestPath:
                 fixed = field.base if flight is None else exact_scores(field, flight, self.control)
                 hovers = share_time(exact_rates(field, stops, self.control), fixed / spare, self.control)
             hovers = np.where(hovers > 1e-3 * hovers.mean(), hovers, 0)
-            self.offer(field.flown(_with_hovers(flight, before, stops, hovers * spare / hovers.sum())))
+            self.offer(field.flown(with_hovers(flight, before, stops, hovers * spare / hovers.sum())))
 
 
-def _with_hovers(flight: Trajectory | None, before: Ints, stops: Floats, times: Floats) -> Trajectory:
+def with_hovers(flight: Trajectory | None, before: Ints, stops: Floats, times: Floats) -> Trajectory:
+    """A flight with hovers at `stops`, ahead of its segments `before`."""
     if flight is None:
         return segments(times, stops, 0 * stops, 0 * stops)
     columns = (flight.positions, stops), (flight.velocities, 0), (flight.accelerations, 0)

@@ -38,7 +38,7 @@ class PathSearch:
         self._bound = np.inf
         self._stop = braking(field.scenario)
         self._velocity = np.append(field.scenario.start_velocity, 0)[: field.dimensions] * field.duration / field.unit
-        self._plain = _without_acceleration(field, self._stop)
+        self._plain = without_acceleration(field, self._stop)
         self._starts = Starts(self._plain, control)
         self._began, self._budget = control.work, tuning.start_budget(field)
 
@@ -123,6 +123,11 @@ class PathSearch:
             if exhausted or too_large or self._closed() or self._time_is_short():
                 break
         return lines
+
+    def drafts(self, stops: Polyline, bound: float) -> list[Polyline]:
+        """Roughly optimised polylines, best first, for a caller that finishes them itself."""
+        self._bound = bound
+        return self.explore(stops, None)
 
     def _finish(self, line: Polyline) -> None:
         field = self._plain
@@ -218,12 +223,15 @@ class PathSearch:
         self.control.report(stage, 0.25 + 0.7 * min(spent, 1), self.best.score)
 
 
-def _without_acceleration(field: Field, stop: Trajectory | None) -> Field:
-    """The job that polylines solve: from where the drone can stop, at the mean speed of a run from rest to rest."""
+def without_acceleration(field: Field, stop: Trajectory | None, run: float = 1.0) -> Field:
+    """The job that polylines solve: from where the drone can stop, at the mean speed of a run from rest to rest.
+
+    The run takes `run` durations.
+    """
     plain = copy.copy(field)
     if field.accel is not None:
-        peak = min(field.speed, field.accel / 2)
-        plain.speed = peak * (1 - peak / field.accel)
+        peak = min(field.speed, field.accel * run / 2)
+        plain.speed = peak * (1 - peak / (field.accel * run))
     if stop is not None:
         plain.start = field.inside(field.scaled(stop.end_positions[:, : field.dimensions]))[0]
     return plain

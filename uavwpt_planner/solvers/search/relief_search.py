@@ -42,6 +42,10 @@ class ReliefSearch(PathSearch):
         """With much more time or less, it would take other descents."""
         return duration / tuning.STRETCH < self.field.duration < duration * tuning.STRETCH
 
+    def drafts(self, stops: Polyline, bound: float) -> list[Polyline]:
+        self._bound = bound
+        return [line for _, line in self._roughly_optimised(stops)]
+
     def _settle(self, point: Polyline) -> None:
         self._offer_polyline(point)
         self._close_in(point, ((1.0, tuning.ROUGH), *tuning.ROUNDS))

@@ -122,16 +122,8 @@ def smoothed(
     program.add_hovers(spline.index[spline.is_hover, 1], spline.part[spline.is_hover])
 
     fly = ~spline.is_hover
-    index, part, shares, corners = spline.index[fly], spline.part[fly], spline.shares[fly], spline.corners[fly]
-    begin, middle, end = corners.transpose(1, 0, 2)
-    bezier = corners @ spline.points[index]
-    on, u, weight = quadrature(field, bezier[:, 0], bezier[:, 2])
-    basis = np.column_stack([(1 - u) ** 2, 2 * u * (1 - u), u**2])
-    program.add_samples(index[on], np.einsum("sc,scp->sp", basis, corners[on]), part[on], weight * shares[on])
-    program.limit_rates(
-        index, 2 * (end - middle) / shares[:, None], part, field.speed, field.pace.climb, field.pace.descent
-    )
-    program.limit_bend(index, 2 * (begin - 2 * middle + end) / shares[:, None] ** 2, part, field.accel)
+    index, corners = spline.index[fly], spline.corners[fly]
+    add_curves(field, program, index, corners, spline.part[fly], spline.shares[fly], field.accel)
     add_corridor(field, program, spline.legs[fly, 0], spline.legs[fly, 1], index, corners)
     keep_above_floor(field, program, index, corners, spline.legs[fly], move)
 
@@ -142,6 +134,21 @@ def smoothed(
 
     exact = exact_scores(field, spline.path(), control) if spline.score > -np.inf else None
     return shaped(optimised(field, program, spline.prices, effort, control, exact, lambda s: interim(shaped(s))))
+
+
+def add_curves(
+    field: Field, program: Program, index: Ints, corners: Floats, part: Ints, shares: Floats, accel: float | None
+) -> None:
+    """Samples and limits of speed for segments in flight, and of acceleration if that is given."""
+    begin, middle, end = corners.transpose(1, 0, 2)
+    bezier = corners @ program.points[index]
+    on, u, weight = quadrature(field, bezier[:, 0], bezier[:, 2])
+    basis = np.column_stack([(1 - u) ** 2, 2 * u * (1 - u), u**2])
+    program.add_samples(index[on], np.einsum("sc,scp->sp", basis, corners[on]), part[on], weight * shares[on])
+    pace = field.pace
+    program.limit_rates(index, 2 * (end - middle) / shares[:, None], part, pace.speed, pace.climb, pace.descent)
+    if accel is not None:
+        program.limit_bend(index, 2 * (begin - 2 * middle + end) / shares[:, None] ** 2, part, accel)
 
 
 def _assembled(

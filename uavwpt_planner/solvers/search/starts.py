@@ -78,9 +78,7 @@ class Starts:
         before, after = ([] if point is None else [point] for point in (field.start, field.end))
         points = np.vstack([*before, stops.points, *after])
         hovers = np.concatenate([np.zeros(len(before)), stops.hovers, np.zeros(len(after))])
-        costs = self._distances(points[:, :2])
-        if isinstance(field, ReliefField):
-            costs = _with_climbs(field, points, costs)
+        costs = self.leg_lengths(points)
         if priced and len(points) > 2:
             costs = self._losses(points, costs, stops.prices)
         if noise and len(points) <= tuning.MANY_STOPS:
@@ -88,6 +86,11 @@ class Starts:
             costs *= np.exp((jitter + jitter.T) / np.sqrt(2))
         order = open_tour(costs, bool(before), bool(after), kicks, self.rng, self.control)
         return routed(field, Polyline(points[order], hovers[order], stops.prices))
+
+    def leg_lengths(self, points: Floats) -> Floats:
+        """Between every two points, roughly: around the fences, and with climbs as the distance that takes as long."""
+        lengths = self._distances(points[:, :2])
+        return _with_climbs(self.field, points, lengths) if isinstance(self.field, ReliefField) else lengths
 
     def clustered(self, stops: Polyline, reach: float, noise: float) -> Polyline:
         """A tour of as many cluster centres as make it about `reach` times what can be flown."""

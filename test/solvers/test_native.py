@@ -7,7 +7,7 @@ import pytest
 from support.paper import ROOT
 
 from uavwpt_planner.solvers.control import Control
-from uavwpt_planner.solvers.paper.native import run_stoppable
+from uavwpt_planner.solvers.native import run_stoppable
 
 # Each library carries its own build of HiGHS, and some versions cannot share a process.
 USES = {
