@@ -11,6 +11,8 @@
     follow_pose: false
     # with follow_pose, count only while the transmitter topic says on
     use_transmitter: false
+    # with follow_pose, a fleet's namespaces, between commas; uav0, uav1, ... of the job if unset
+    vehicles: ""
     # poses further apart than this are not joined (s)
     max_gap: 1.0
     # how many times faster than the clock to fly

@@ -21,14 +21,14 @@ import yaml
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from rclpy.signals import SignalHandlerOptions
 
-from uavwpt_msgs.msg import EnergyReport, TimedPath
+from uavwpt_msgs.msg import EnergyReport, JobPlan
 from uavwpt_planner import InputError, InputWarning, Plan, load_scenario, write_plan
 from uavwpt_planner.cli.main import attach_negative_values
 from uavwpt_planner.cli.options import add_settings, given_settings
 from uavwpt_planner.cli.output import check_output
-from uavwpt_planner.cli.summary import quantity
+from uavwpt_planner.cli.summary import job_facts, quantity
 from uavwpt_planner.model.settings import MAX_DURATION_S
-from uavwpt_planner.nodes.messages import LATCHED, plan_from_message
+from uavwpt_planner.nodes.messages import LATCHED, job_from_message
 
 EXAMPLE = Path(__file__).resolve().parents[1] / "examples" / "orchard.csv"
 DURATION_S = 60.0
@@ -83,8 +83,8 @@ def fly(parameters: dict[str, Any]) -> tuple[Plan, EnergyReport]:
         stack.callback(rclpy.try_shutdown)
         watcher = Watcher(processes)
         stack.callback(watcher.node.destroy_node)
-        watcher.until(lambda: watcher.path is not None and watcher.report.complete)
-        return plan_from_message(watcher.path), watcher.report
+        watcher.until(lambda: watcher.job is not None and watcher.report.complete)
+        return job_from_message(watcher.job), watcher.report
 
 
 def keep_private(scratch: str) -> None:
@@ -101,10 +101,16 @@ def keep_private(scratch: str) -> None:
     )
 
 
+def as_text(value: Any) -> str:
+    if not isinstance(value, tuple):
+        return str(value)
+    return (";" if isinstance(value[0], tuple) else ",").join(map(as_text, value))
+
+
 @contextmanager
 def node_process(name: str, parameters: dict[str, Any], scratch: Path) -> Iterator[subprocess.Popen[bytes]]:
     file = scratch / f"{name}.yaml"
-    texts = {key: ",".join(map(repr, v)) if isinstance(v, tuple) else str(v) for key, v in parameters.items()}
+    texts = {key: as_text(value) for key, value in parameters.items()}
     file.write_text(yaml.safe_dump({"/**": {"ros__parameters": texts}}, default_style='"'))
     command = [sys.executable, "-m", f"uavwpt_planner.nodes.{name}", "--ros-args", "--params-file", str(file)]
     prctl = ctypes.CDLL(None).prctl
@@ -129,12 +135,12 @@ class Watcher:
     """Listens to the two nodes, and gives up if one dies, reports an error or is never heard."""
 
     def __init__(self, processes: dict[str, subprocess.Popen[bytes]]) -> None:
-        self.path: TimedPath | None = None
+        self.job: JobPlan | None = None
         self.report = EnergyReport()
         self._processes = processes
         self._unheard = set(processes)
         self.node = rclpy.create_node("watcher", namespace=NAMESPACE)
-        self.node.create_subscription(TimedPath, "timed_path", lambda path: setattr(self, "path", path), LATCHED)
+        self.node.create_subscription(JobPlan, "job_plan", lambda job: setattr(self, "job", job), LATCHED)
         self.node.create_subscription(EnergyReport, "energy", lambda report: setattr(self, "report", report), LATCHED)
         self.node.create_subscription(DiagnosticArray, "diagnostics", self._on_diagnostics, 10)
 
@@ -166,6 +172,8 @@ def print_energies(plan: Plan, report: EnergyReport) -> float:
         difference = abs(simulated[name] - planned) / max(planned, simulated[name], 1e-300)
         largest = max(largest, difference)
         print(f"{shown:<{width}} {planned:13.6e} {simulated[name]:13.6e} {difference:11.4%}")
+    if plan.schedule:
+        print("", *(f"{label}: {text}." for label, text in job_facts(plan)), sep="\n")
     met = "" if plan.demand_met is None else f", and the worst demand is {report.demand_met:.1%} met"
     print(f"\nIn {plan.duration:.6g} s the least any receiver gets is {quantity(min(simulated.values()), 'J')}{met}.")
     print(f"The plan is within {plan.gap:.2%} of the proven bound.")

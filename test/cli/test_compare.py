@@ -124,3 +124,10 @@ def test_bad_input_exits_2_with_its_cause_and_writes_nothing(tmp_path, monkeypat
     assert compare(flags, receivers="site.csv") == 2
     assert cause in capsys.readouterr().err.splitlines()[-1]
     assert [path.read_bytes() for path in tmp_path.iterdir()] == [LAYOUT.read_bytes()]
+
+
+def test_a_fleet_is_compared_by_all_its_flights_and_the_papers_methods_say_why_they_are_not(tmp_path):
+    auto, scp = rows(tmp_path, "--duration 4 --drones 2 --methods auto,scp")
+    flights = plan(load_scenario(LAYOUT, duration=4, drones=2)).flights
+    assert auto["flown_m"] == pytest.approx(sum(flight.path.length for flight in flights))
+    assert "drone" in scp["refused"]

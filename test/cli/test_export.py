@@ -6,6 +6,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 from pymavlink import mavwp
+from support.hand_jobs import PADS, hand_job
 from support.surveys import SANTIAGO, ZURICH, plan_of, to_metres
 
 from uavwpt_planner import InputWarning, Receivers, Settings, Trajectory, read_receivers, write_plan
@@ -144,3 +145,41 @@ def test_a_refusal_is_one_line_and_leaves_the_old_file_whole(tmp_path, capsys, s
     assert export(tmp_path, suffix, origin=origin, flags=flags, code=2).read_text() == "old"
     (line,) = capsys.readouterr().err.splitlines()
     assert cause in line
+
+
+@pytest.mark.parametrize("index", range(3))
+def test_each_flight_of_a_job_is_a_mission_from_its_pad_with_a_warning(tmp_path, capsys, index):
+    flight = (job := hand_job()).flights[index]
+    path = export(tmp_path, ".waypoints", job, flags=["--uav", flight.uav, "--sortie", str(flight.sortie)])
+    assert "no separation in time" in capsys.readouterr().err
+    take_off, holds = load_wpl(path)[1], np.array([hold for hold in holds_in(path) if hold[2] > 1])
+    assert to_metres(np.array([[take_off.x, take_off.y]]), ZURICH)[0] == pytest.approx(PADS[flight.drone], abs=0.02)
+    places, seconds = flight.path.hover_points()
+    assert to_metres(holds[:, :2], ZURICH) == pytest.approx(places[:, :2], abs=0.02)
+    assert holds[:, 2] == pytest.approx(seconds, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [("", "choose with --uav and --sortie"), ("--uav 0", "with --sortie"), ("--uav uav1 --sortie 2", "uav1 sortie 1")],
+)
+def test_a_mission_is_never_a_part_that_was_not_asked_for(tmp_path, capsys, flags, cause):
+    assert not export(tmp_path, ".plan", hand_job(), flags=flags.split(), code=2).exists()
+    assert cause in capsys.readouterr().err
+
+
+def test_maps_and_tables_hold_a_whole_job_or_the_flights_asked_for(tmp_path):
+    job = hand_job()
+    names = [
+        mark.findtext(KML + "name") for mark in ElementTree.parse(export(tmp_path, ".kml", job)).iter(KML + "Placemark")
+    ]
+    assert [name for name in names if "sortie" in name] == [flight.name for flight in job.flights]
+    features = json.loads(export(tmp_path, ".geojson", job, flags=["--uav", "uav0"]).read_text())["features"]
+    paths = [feature["properties"] for feature in features if feature["properties"]["kind"] == "path"]
+    assert [(path["uav"], path["sortie"], path["start_s"]) for path in paths] == [("uav0", 1, 0), ("uav0", 2, 55)]
+    rows = csv_rows(export(tmp_path, ".csv", job))
+    for flight in job.flights:
+        own = [row for row in rows if f"{row['uav']} sortie {row['sortie']}" == flight.name]
+        times, on = np.array([[float(row["time_s"]), int(row["transmit"])] for row in own]).T
+        assert times[[0, -1]] == pytest.approx([flight.start_s, flight.end_s], abs=1e-3)
+        assert np.diff(times) @ on[:-1] == pytest.approx(flight.path.duration, abs=1e-3)

@@ -39,6 +39,13 @@ def test_it_prints_planned_and_simulated_energy_for_each_receiver_and_leaves_not
     assert nodes_of(process) == []
 
 
+def test_it_flies_a_fleet_from_its_pads(ros):
+    process = demo(ros, "--drones", "3", "--pads", "-8,0;-8,8;-8,16", "--harvester", "logistic", "-o", "plan.json")
+    assert process.wait(120) == 0
+    assert {flight.uav for flight in read_plan(ros.folder / "plan.json").flights} == {"uav0", "uav1", "uav2"}
+    assert "Closest: " in process.log.read_text()
+
+
 def test_a_request_that_the_planner_refuses_ends_it_with_the_cause(ros):
     process = demo(ros, "--duration", "1", "--start", "0,0", "--end", "90,0")
     assert process.wait(120) == 2

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 from matplotlib.image import imread
+from support.hand_jobs import hand_job
 from support.logs import SITE, executor_bag, site_plan
 
 from uavwpt_planner.model.errors import InputWarning
@@ -46,3 +47,12 @@ def test_a_crowded_flight_is_a_png_fit_for_print(analyze, tmp_path):
     pixels = imread(io.BytesIO((tmp_path / "flight.png").read_bytes()))
     assert pixels.shape[1] == 1800
     assert (np.abs(pixels[..., :3] * 255 - [0xD9, 0x53, 0x0F]).max(axis=-1) < 2).sum() > 1000  # the flown colour
+
+
+def test_a_job_has_every_flight_on_the_map_and_a_timeline():
+    plan, axes = hand_job(), Figure().subplots()
+    draw_map(axes, plan)
+    lengths = [np.hypot(*np.diff(line.get_xydata(), axis=0).T).sum() for line in axes.lines[:3]]
+    assert sorted(lengths) == pytest.approx(sorted(flight.path.length for flight in plan.flights))
+    svg = figure_bytes(plan, "svg").decode()
+    assert [title for title in ("Timeline", "Battery per flight", "Distance between drones") if title not in svg] == []

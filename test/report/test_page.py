@@ -8,9 +8,13 @@ import numpy as np
 import pytest
 from selenium import webdriver
 from selenium.webdriver.common.by import By
-from support.logs import SITE, SITE_CSV, T0, Bag, along, site_plan, whole_flight
+from selenium.webdriver.support.wait import WebDriverWait
+from support.hand_jobs import hand_job
+from support.logs import SITE, SITE_CSV, T0, Bag, along, fleet_bag, site_plan, whole_flight
 
+from uavwpt_planner.model.battery import flight_battery
 from uavwpt_planner.model.plan import Plan
+from uavwpt_planner.model.separation import closest_approach
 from uavwpt_planner.model.site.fence import CircleZone, PolygonZone
 from uavwpt_planner.model.trajectory import Trajectory
 from uavwpt_planner.report.page import report_page
@@ -173,3 +177,33 @@ def test_a_flight_without_a_plan_shows_what_there_is(page, analyze):
     page.show(width=360)
     assert "bound" not in page.text
     assert "Battery, as planned" not in page.each("h2")
+
+
+@pytest.mark.parametrize(("flown", "width"), [(False, 1280), (False, 360), (True, 1280), (True, 360)])
+def test_a_job_shows_each_flight_and_plays_back_on_the_map(page, analyze, flown, width):
+    plan = hand_job()
+    assert not flown or analyze.run(fleet_bag(plan), "-o", page.path) == 0
+    page.show(None if flown else plan, width)
+    assert page.each(".flights tbody th") == [flight.name for flight in plan.flights]
+    assert len(page.each(".map .area [data-flight]")) == 3
+    assert f"closest approach, {closest_approach(plan.flights).distance_m:.2f} m" in page.each(".legend span")
+    starts = page.each(".timeline .area .airborne", "item.x.baseVal.valueInSpecifiedUnits / 100")
+    assert starts == pytest.approx([flight.start_s / plan.duration for flight in plan.flights], abs=0.01)
+    bars, usable = (np.array(page.each(f".flights .{kind}:is(i)", "item.offsetWidth")) for kind in ("bar", "bound"))
+    assert 4 * bars / usable == pytest.approx(
+        [flight_battery(plan.scenario, f).total_wh for f in plan.flights], rel=0.06
+    )
+
+    marks = dict(zip(page.each(".receiver", "item.textContent[0]"), page.discs(".receiver")[:, :2], strict=True))
+    seek = (
+        "const s = document.querySelector('.player input'); s.value = arguments[0]; s.dispatchEvent(new Event('input'))"
+    )
+    for time, above in ((12, "ab"), (48, ""), (69, "d")):
+        page.driver.execute_script(seek, time)
+        assert len(page.each(".drone.on")) == len(above)
+        assert not above or page.discs(".drone .body")[:, :2] == pytest.approx(
+            np.array([*map(marks.get, above)]), abs=1
+        )
+    page.driver.find_element(By.CSS_SELECTOR, ".player button").click()
+    WebDriverWait(page.driver, 20, 0.05).until(lambda _: float(page.each(".player input", "item.value")[0]) > 69.1)
+    assert page.driver.get_log("browser") == []

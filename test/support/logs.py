@@ -12,7 +12,7 @@ from support.checkout import ROOT
 from uavwpt_planner.cli.main import main
 from uavwpt_planner.formats.plan_file import plan_to_json, write_plan
 from uavwpt_planner.formats.scenario import load_scenario
-from uavwpt_planner.model.plan import Plan
+from uavwpt_planner.model.plan import Plan, one_path
 from uavwpt_planner.model.receivers import Receivers
 from uavwpt_planner.model.trajectory import Trajectory
 
@@ -129,6 +129,10 @@ class Bag:
         fields = segments, True, list(plan.energy_j), plan.energies, plan.score, plan.upper_bound, plan_to_json(plan)
         return self.add(topic, message("uavwpt_msgs/TimedPath", header(stamp), *fields), at)
 
+    def job(self, plan, stamp=T0 - 20):
+        fields = [], True, plan.duration, list(plan.energy_j), plan.energies, plan.score, 1.0, plan_to_json(plan)
+        return self.add("/job_plan", message("uavwpt_msgs/JobPlan", header(stamp), *fields))
+
     def receivers(self, stamp, ids, xy, geodetic=False):
         items = [
             message("uavwpt_msgs/Receiver", name, point([x, y, 0]), geodetic, x, y, -1.0)
@@ -158,6 +162,30 @@ def executor_bag(plan, positions=None, namespace=""):
     bag.poses(stamps, exact if positions is None else positions, f"{namespace}/plan_pose")
     bag.switch(T0, True, topic=f"{namespace}/transmitter")
     return bag.switch(stamps[-1], False, plan.duration, f"{namespace}/transmitter")
+
+
+def drone_track(plan, drone, sortie=None, rate=10):
+    """The job's times, and where a drone is then: it stands for 4 s before and after each flight."""
+    flights = [flight for flight in plan.flights if flight.drone == drone and sortie in (None, flight.sortie)]
+    times = np.arange(flights[0].start_s - 4, flights[-1].end_s + 4, 1 / rate)
+    positions = flights[0].trajectory.sample(times - flights[0].start_s)[0]
+    for flight in flights[1:]:
+        positions[times > flight.start_s] = flight.trajectory.sample(times[times > flight.start_s] - flight.start_s)[0]
+    return times, positions
+
+
+def fleet_bag(plan, drones=(0, 1), start=T0, bag=None, offset=(0, 0, 0)):
+    """As executors record a job whose time 0 has the stamp `start`."""
+    bag = bag or Bag().job(plan, start - 20)
+    for drone in drones:
+        times, positions = drone_track(plan, drone)
+        bag.poses(start + times, positions + offset, f"/d{drone}/plan_pose")
+        for flight in [flight for flight in plan.flights if flight.drone == drone]:
+            on, duration = start + flight.path_start_s, flight.path.duration
+            bag.plan(one_path(plan, flight), on - 3, f"/d{drone}/active_path")
+            bag.switch(on, True, 0, f"/d{drone}/transmitter")
+            bag.switch(on + duration, False, duration, f"/d{drone}/transmitter")
+    return bag
 
 
 def write_ulog(
@@ -208,15 +236,17 @@ class Analyzer:
         return line
 
     def run(self, log, *flags, plan=None, receivers=None):
-        if isinstance(log, Bag):
-            log = log.write(self.folder / f"bag{len(list(self.folder.iterdir()))}")
+        logs = [
+            each.write(self.folder / f"bag{len(list(self.folder.iterdir()))}") if isinstance(each, Bag) else each
+            for each in (log if isinstance(log, list) else [log])
+        ]
         if plan is not None:
             write_plan(plan, self.folder / "plan.json")
             flags = (*flags, "--plan", self.folder / "plan.json")
         if receivers is not None:
             (self.folder / "site.csv").write_text(receivers, "utf-8")
             flags = (*flags, "--receivers", self.folder / "site.csv")
-        code = main(["analyze", str(log), *map(str, flags)])
+        code = main(["analyze", *map(str, [*logs, *flags])])
         self.out, self.err = self._capsys.readouterr()
         return code
 

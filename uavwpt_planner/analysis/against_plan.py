@@ -8,6 +8,7 @@ import numpy as np
 
 from ..model.arrays import Floats, norms
 from ..model.flight_log import FlightLog
+from ..model.scenario import Scenario
 from ..model.trajectory import Trajectory
 from .energy_by_time import Steps, add_by_slot, add_planned, steps
 from .flight_record import Shortfall, Stint, Stretch, Tracking
@@ -85,16 +86,19 @@ def tracking(log: FlightLog, line: Timeline, schedule: Schedule, sketch: Floats)
     return Tracking(True, float(np.sqrt(squares / duration)), float(worst[0]), line.stamp(worst[1]), times, peaks)
 
 
+def judged(scenario: Scenario, energies: Floats) -> tuple[slice, str | None]:
+    """The receiver that ended worst off and its id, or all together if the objective is their sum."""
+    if scenario.settings.objective == "sum-energy":
+        return slice(None), None
+    needy = np.flatnonzero(scenario.weights)
+    worst = int(needy[(energies[needy] / scenario.weights[needy]).argmin()])
+    return slice(worst, worst + 1), scenario.receivers.ids[worst]
+
+
 def shortfall(
     log: FlightLog, line: Timeline, schedule: Schedule, roster: Roster, energies: Floats, planned: Floats
 ) -> Shortfall:
-    """For the receiver that ended worst off, or for all together if the objective is their sum."""
-    scenario, stints = roster.scenario, schedule.stints
-    columns, name = slice(None), None
-    if scenario.settings.objective != "sum-energy":
-        needy = np.flatnonzero(scenario.weights)
-        worst = int(needy[(energies[needy] / scenario.weights[needy]).argmin()])
-        columns, name = slice(worst, worst + 1), scenario.receivers.ids[worst]
+    stints, (columns, name) = schedule.stints, judged(roster.scenario, energies)
     promised, total = float(planned[columns].sum()), float((planned - energies)[columns].sum())
     if not schedule.timed:
         return Shortfall(name, total, {}, [])

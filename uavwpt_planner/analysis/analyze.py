@@ -42,7 +42,7 @@ def analyze(
     """`plan` overrides any in the log. With `recorded_receivers`, the log's lists replace those of `scenario`."""
     settings = settings or LogSettings()
     placed = placement(log, scenario, plan, settings)
-    line = _timeline(log, scenario, settings, placed)
+    line = timeline_of(log, scenario, settings, placed)
     told = _commanded(log, plan or log.main_plan, placed, line)
     if is_adrift(log, scenario, settings):
         tell_of_local_zero(log, scenario, None if told is None else told.zero)
@@ -56,7 +56,7 @@ def analyze(
     edges = [time for stint in stints for time in (stint.begin, stint.end)]
     times = np.union1d(np.linspace(edges[0], edges[-1], _HISTORY_STEPS + 1), [*edges, *roster.since])
     times = times[(times >= edges[0]) & (times <= edges[-1])]
-    history, counted_s = _delivered(line, stints, roster, times)
+    history, counted_s = delivered(line, stints, roster, times)
     breaks = report_breaks(line, stints, log.remarks)
     sketch = line.sketch(edges[0], edges[-1])
     charging = np.searchsorted(edges, sketch[:, TIME], side="right") % 2 == 1
@@ -64,7 +64,7 @@ def analyze(
     if counted_s == 0 or not charging.any():
         span = f"from {seconds(line.stamp(edges[0]))} to {seconds(line.stamp(edges[-1]))}"
         raise InputError(f"{log.topic} has no poses within {seconds(line.max_gap)} of each other {span}; see --max-gap")
-    _warn_of_doubts(log.remarks, line, stints, roster.scenario, sketch[charging])
+    warn_of_doubts(log.remarks, line, stints, roster.scenario, sketch[charging])
     flight = FlightRecord(
         log.name,
         log.topic,
@@ -86,14 +86,16 @@ def analyze(
 def _commanded(log: FlightLog, plan: Plan | None, placed: Callable[[Poses], Poses], line: Timeline) -> Commanded | None:
     if log.setpoints is None or plan is None or len(line.epochs) > 1:
         return None
-    setpoints = Timeline(map(placed, log.setpoints()), _longest_step(log.setpoints()), plan.scenario.settings.speed)
+    setpoints = Timeline(map(placed, log.setpoints()), longest_step(log.setpoints()), plan.scenario.settings.speed)
     return commanded(plan.trajectory, setpoints.sketch()) if len(setpoints.epochs) == 1 else None
 
 
-def _timeline(log: FlightLog, scenario: Scenario, settings: LogSettings, placed: Callable[[Poses], Poses]) -> Timeline:
+def timeline_of(
+    log: FlightLog, scenario: Scenario, settings: LogSettings, placed: Callable[[Poses], Poses]
+) -> Timeline:
     if settings.from_s is not None and settings.to_s is not None and settings.to_s <= settings.from_s:
         raise InputError(f"--to, {seconds(settings.to_s)}, must be later than --from, {seconds(settings.from_s)}")
-    max_gap = settings.max_gap or _longest_step(log.poses())
+    max_gap = settings.max_gap or longest_step(log.poses())
     if settings.max_gap is None and max_gap > 1:
         log.remarks.notes.append(f"the poses are sparse, so those up to {seconds(max_gap)} apart are joined")
     line = Timeline(map(placed, log.poses()), max_gap, scenario.settings.speed)
@@ -103,11 +105,11 @@ def _timeline(log: FlightLog, scenario: Scenario, settings: LogSettings, placed:
     return line
 
 
-def _longest_step(poses: Iterable[Poses]) -> float:
+def longest_step(poses: Iterable[Poses]) -> float:
     return max(1.0, 2.5 * typical_interval(poses))
 
 
-def _delivered(line: Timeline, stints: list[Stint], roster: Roster, times: Floats) -> tuple[Floats, float]:
+def delivered(line: Timeline, stints: list[Stint], roster: Roster, times: Floats) -> tuple[Floats, float]:
     """Joules by each of `times`, and the seconds counted."""
     history, counted_s = np.zeros((len(times), len(roster.since))), 0.0
     meter, ids = EnergyMeter(), np.array(roster.scenario.receivers.ids, dtype=object)
@@ -131,7 +133,7 @@ def _windows(line: Timeline, stints: list[Stint]) -> list[tuple[float, float]]:
     return [(line.stamp(begin), line.stamp(end)) for begin, end in spans]
 
 
-def _warn_of_doubts(remarks: Remarks, line: Timeline, stints: list[Stint], scenario: Scenario, rows: Floats) -> None:
+def warn_of_doubts(remarks: Remarks, line: Timeline, stints: list[Stint], scenario: Scenario, rows: Floats) -> None:
     unlogged = max(0.0, line.begin - stints[0].begin) + max(0.0, stints[-1].end - line.end)
     if unlogged > line.max_gap:
         remarks.warnings.append(f"{seconds(unlogged)} of charging lie outside the logged poses, and are not counted")
@@ -170,14 +172,18 @@ def _compared(
 
 def _bound(flight: FlightRecord, schedule: Schedule) -> float | None:
     """The plan's bound, where it is one for this flight: the same job, whole, and by one plan."""
-    ours, plan = flight.scenario, flight.plans[0]
+    plan = flight.plans[0]
+    whole = schedule.open_start and schedule.open_end and not plan.scenario.delivered_j
+    return plan.upper_bound if bounds_it(plan, flight.scenario) and whole and len(schedule.passes()) == 1 else None
+
+
+def bounds_it(plan: Plan, ours: Scenario) -> bool:
+    """Whether the plan was made for these receivers and this radio."""
     theirs = plan.scenario
-    same = (
+    return (
         np.array_equal(ours.receivers.positions, theirs.receivers.positions)
         and np.array_equal(ours.receivers.gain_db, theirs.receivers.gain_db)
         and ours.antennas == theirs.antennas
         and np.array_equal(ours.weights, theirs.weights)
         and (ours.harvester, ours.settings.watts_at_1m) == (theirs.harvester, theirs.settings.watts_at_1m)
     )
-    whole = schedule.open_start and schedule.open_end and not theirs.delivered_j
-    return plan.upper_bound if same and whole and len(schedule.passes()) == 1 else None

@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from ..model.arrays import Bools, Floats, Ints, batches
+from ..model.flights import PlannedFlight
 from ..model.radio.energy import EnergyModel
+from ..model.radio.harvester import ConstantHarvester
 from ..model.radio.meter import step_energy
 from ..model.trajectory import Trajectory
 from .flight_record import Stint
 from .timeline import JOINED, LINK, TIME, XYZ, Timeline
+
+_NO_TIME_S = 1e-6
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -67,6 +71,27 @@ def add_planned(totals: Floats, model: EnergyModel, since: Floats, stint: Stint,
     slots = (np.searchsorted(inner, edges[:-1], side="right") - 1).clip(0, len(totals) - 1)
     pieces = Trajectory(np.diff(edges), *part.sample(edges[:-1]))
     add_by_slot(totals, slots, model, pieces, stint.begin + edges[:-1] + pieces.durations / 2, since)
+
+
+def planned_history(model: EnergyModel, flights: Sequence[PlannedFlight], times: Floats) -> Floats:
+    """Joules by each of `times`, on the job's clock, from the first of them on."""
+    gained = np.zeros((len(times), len(model.receivers)))
+    parts: dict[int, list[PlannedFlight]] = {}
+    for flight in flights:
+        path, own = flight.path, times - flight.path_start_s
+        cuts = np.union1d([*path.start_times, path.duration], own.clip(0, path.duration))
+        pieces = Trajectory(np.diff(cuts), *path.sample(cuts[:-1]))
+        slots = np.searchsorted(own, cuts[:-1], side="right").clip(1, len(times) - 1)
+        for rows in batches(len(pieces), gained.shape[1]):
+            np.add.at(gained, slots[rows], model.segment_energy(pieces, rows))
+        for slot in np.unique(slots[pieces.durations > _NO_TIME_S]).tolist():
+            parts.setdefault(slot, []).append(flight)
+    for slot, flying in parts.items():
+        if len(flying) > 1 and not isinstance(model.harvester, ConstantHarvester):
+            spans = [times[slot - 1 : slot + 1] - flight.path_start_s for flight in flying]
+            paths = [flight.path.between(*span) for flight, span in zip(flying, spans, strict=True)]
+            gained[slot] = model.joint_energy(paths, [max(-begin, 0) for begin, _ in spans])
+    return gained.cumsum(axis=0)
 
 
 def add_by_slot(

@@ -39,6 +39,17 @@ def commanded(trajectory: Trajectory, setpoints: Floats) -> Commanded | None:
     return Commanded(start, zero[:2], float(zero[2])) if np.percentile(misses, 80) <= _AS_COMMANDED_M else None
 
 
+def fitted_zero(trajectory: Trajectory, sketch: Floats) -> tuple[float, Floats]:
+    """How closely a track in another frame can follow the plan, in metres, and where the plan's zero then is."""
+    start = _fitted_start(trajectory, sketch, anywhere=True)
+    rows = sketch[(sketch[:, TIME] >= start) & (sketch[:, TIME] <= start + trajectory.duration)]
+    if not len(rows):
+        return np.inf, np.zeros(2)
+    offsets = (rows[:, XYZ] - trajectory.sample(rows[:, TIME] - start)[0])[:, :2]
+    zero = np.median(offsets, axis=0)
+    return float(norms(offsets - zero).mean()), zero
+
+
 def scheduled_start(trajectory: Trajectory, sketch: Floats) -> float | None:
     """The start time at which the track follows the plan best; None if it follows it at none."""
     start = _fitted_start(trajectory, sketch, anywhere=False)

@@ -74,9 +74,8 @@ def find_schedule(
         raise InputError(
             f"no poses lie between --from and --to; they are the log's own stamps, which run {_range(line)}"
         )
-    recorded = _switched(log, line) or _referenced(log, line)
-    if recorded:
-        return _clipped(_with_plans(recorded, log, line, given), spans, settings, line)
+    if recorded := recorded_stints(log, line, given):
+        return _clipped(recorded, spans, settings, line)
     if log.switches:
         raise InputError(f"the transmitter was never on in {log.name}, so no energy was sent")
     plans = [given] if given else list(dict.fromkeys(recorded.plan for recorded in log.plans[::-1]))
@@ -101,6 +100,12 @@ def find_schedule(
         raise InputError(f"from {seconds(low)} the plan is over before the log begins; its stamps run {_range(line)}")
     log.remarks.notes.append(f"the plan is taken to start at --from, {seconds(low)}")
     return Schedule([Stint(begin, end, plan)])
+
+
+def recorded_stints(log: FlightLog, line: Timeline, given: Plan | None = None) -> list[Stint]:
+    """By the transmitter's messages, or else by the executor's reference. None at all if the log has neither."""
+    recorded = _switched(log, line) or _referenced(log, line)
+    return recorded and _with_plans(recorded, log, line, given)
 
 
 def _range(line: Timeline) -> str:
@@ -147,7 +152,7 @@ def _with_plans(stints: list[Stint], log: FlightLog, line: Timeline, given: Plan
     plans = [(line.time_of(recorded), recorded.plan) for recorded in log.plans if recorded.active]
     if not plans and log.main_plan is not None:
         plans = [(-math.inf, log.main_plan)]
-    if given is not None and not any(_same_path(given, plan) for _, plan in plans):
+    if given is not None and not any(same_path(given.trajectory, plan.trajectory) for _, plan in plans):
         if plans:
             log.remarks.warnings.append("the plan given is not the one recorded in the log; it is used all the same")
         return [dataclasses.replace(s, plan=given) for s in (_running(stints) if len(plans) > 1 else stints)]
@@ -165,8 +170,7 @@ def _with_plans(stints: list[Stint], log: FlightLog, line: Timeline, given: Plan
     return split
 
 
-def _same_path(first: Plan, second: Plan) -> bool:
-    ours, theirs = first.trajectory, second.trajectory
+def same_path(ours: Trajectory, theirs: Trajectory) -> bool:
     return np.array_equal(ours.durations, theirs.durations) and np.array_equal(ours.positions, theirs.positions)
 
 

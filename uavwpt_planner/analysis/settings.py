@@ -20,3 +20,9 @@ class LogSettings(Declared):
     ground: float | None = setting(
         None, "height of the receivers' z = 0 on the log's own vertical axis, upward", unit="m", low=-1e5, high=1e5
     )
+    clock: str = setting(
+        "auto",
+        "for a job's logs: stamps if they share a clock, plan to start each as planned, or auto to judge",
+        "text",
+        choices=("auto", "stamps", "plan"),
+    )

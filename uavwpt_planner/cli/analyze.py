@@ -1,4 +1,4 @@
-"""`uavwpt analyze`: the energy delivered, from a ROS 2 bag or a PX4 log."""
+"""`uavwpt analyze`: the energy delivered, from ROS 2 bags or PX4 logs."""
 
 from __future__ import annotations
 
@@ -30,10 +30,14 @@ _LOG_FLAGS = {spec.name: dataclasses.replace(spec, name=spec.name.removesuffix("
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("log", metavar="LOG", help="a ROS 2 bag (folder, .mcap or .db3) or a PX4 .ulg file")
+    parser.add_argument(
+        "log", metavar="LOG", nargs="+", help="a ROS 2 bag (folder, .mcap or .db3) or a PX4 .ulg file; for a job, all"
+    )
     parser.add_argument("--plan", metavar="PLAN.json", help="the plan that was flown, if the bag does not hold it")
     parser.add_argument("--receivers", metavar="FILE", help="receivers to use instead of the plan's")
-    parser.add_argument("--topic", metavar="T", help="the topic with the drone's poses; found if unset")
+    parser.add_argument(
+        "--topic", metavar="T", action="append", help="the topic with a drone's poses, once for each; found if unset"
+    )
     parser.add_argument("-o", "--output", metavar="FILE", help="FILE.json, .csv, .html, .png or .svg")
     group = parser.add_argument_group("log")
     for spec in _LOG_FLAGS.values():
@@ -42,29 +46,50 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from ..formats.logs.any_log import read_log
+    from ..formats.logs.any_log import read_logs
     from ..formats.plan_file import read_plan
+    from ..model.flight_log import Remarks, earliest_job
     from ..report.flight_tables import flight_summary
 
     if args.output is not None:
         output_suffix(args.output, _SUFFIXES)
-        check_output(Path(args.output), [args.log, args.plan, args.receivers, args.config])
-    settings = LogSettings(**{name: spec.check(getattr(args, spec.name)) for name, spec in _LOG_FLAGS.items()})
+        check_output(Path(args.output), [*args.log, args.plan, args.receivers, args.config])
+    flags = {
+        name: spec.check(text) for name, spec in _LOG_FLAGS.items() if (text := getattr(args, spec.name)) is not None
+    }
+    settings = LogSettings(**flags)
     changes = {name: value for name, value in given_settings(args).items() if name in LINK_SETTINGS}
     plan = None if args.plan is None else read_plan(args.plan)
-    log = read_log(args.log, args.topic)
+    if len({Path(path).resolve() for path in args.log}) < len(args.log):
+        raise InputError("a log is given twice, and would count twice")
+    is_job = len(args.log) > 1 or (plan is not None and bool(plan.schedule))
+    files = {path: read_logs(path, args.topic or (), is_job) for path in args.log}
+    logs, remarks = [log for held in files.values() for log in held], Remarks()
+    job = plan or earliest_job(filter(None, (log.main_job for log in logs)))
+    is_job = len(logs) > 1 or (job is not None and bool(job.schedule))
     try:
-        if args.altitude is not None and (plan or log.plans):
+        if args.altitude is not None and (job or any(log.plans for log in logs)):
             raise InputError("--altitude is the plan's own; to say where the log's ground is, give --ground")
-        scenario = _scenario(log, plan, args.receivers, changes)
+        telling = next((log for log in logs if log.plans or log.receivers), logs[0])
+        scenario = _scenario(telling, job, args.receivers, changes)
         if args.output is not None:
             check_output(Path(args.output), [], scenario.settings)
             spare_survey(Path(args.output), scenario)
-        if _unplaced(log, scenario, settings) and log.fix_topic and args.topic is None:
-            log = read_log(args.log, log.fix_topic)
-        flight = _flight(log, scenario, plan, settings, args.receivers, changes)
-    finally:  # what is wrong with the log is often why it is refused
-        _tell(log.remarks)
+        for path, held in files.items():
+            topics = [(_unplaced(log, scenario, settings) and log.fix_topic) or log.topic for log in held]
+            if args.topic is None and topics != [log.topic for log in held]:
+                files[path] = read_logs(path, topics, is_job)
+        logs = [log for held in files.values() for log in held]
+        for log in logs:
+            _check_placed(log, scenario, settings)
+        if is_job:
+            from ..analysis.job.analyze import analyze_job
+
+            flight: FlightRecord = analyze_job(logs, scenario, job, settings, remarks)
+        else:
+            flight = _flight(logs[0], scenario, plan, settings, args.receivers, changes)
+    finally:  # what is wrong with a log is often why it is refused
+        _tell(remarks if is_job else logs[0].remarks)
     if args.output is not None:
         _write(flight, args.output)
     print(flight_summary(flight))
@@ -80,11 +105,6 @@ def _flight(
 ) -> FlightRecord:
     from ..analysis.analyze import analyze
 
-    if _unplaced(log, scenario, settings) and not scenario.settings.origin:
-        raise InputError(
-            f"the receivers have latitudes and longitudes, but {log.topic} is in local metres; "
-            "give the place of its x = y = 0 as --origin LAT,LON"
-        )
     in_log = plan is None or any(plan.energy_j == recorded.plan.energy_j for recorded in log.plans)
     recorded, reading = in_log and receivers_file is None, copy.deepcopy(log.remarks)
     flight = analyze(log, scenario, plan, settings, recorded_receivers=recorded)
@@ -93,6 +113,14 @@ def _flight(
     log.remarks = reading  # the track fits an earlier plan, whose radio may be another
     scenario = _scenario(log, flight.plans[0], receivers_file, changes)
     return analyze(log, scenario, None, settings, recorded_receivers=recorded)
+
+
+def _check_placed(log: FlightLog, scenario: Scenario, settings: LogSettings) -> None:
+    if _unplaced(log, scenario, settings) and not scenario.settings.origin:
+        raise InputError(
+            f"the receivers have latitudes and longitudes, but {log.topic} is in local metres; "
+            "give the place of its x = y = 0 as --origin LAT,LON"
+        )
 
 
 def _unplaced(log: FlightLog, scenario: Scenario, settings: LogSettings) -> bool:

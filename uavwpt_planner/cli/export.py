@@ -15,6 +15,7 @@ from .output import check_output, output_suffix, spare_survey
 
 if TYPE_CHECKING:
     from ..missions.mission import Mission
+    from ..model.flights import PlannedFlight
     from ..model.plan import Plan
 
 MISSIONS, MAPS = (".plan", ".waypoints"), (".kml", ".geojson", ".csv")
@@ -22,6 +23,8 @@ MISSIONS, MAPS = (".plan", ".waypoints"), (".kml", ".geojson", ".csv")
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class _Options(Declared):
+    uav: str | None = setting(None, "which drone of a job, such as uav1; a map shows all if unset", "text")
+    sortie: int | None = setting(None, "which of a drone's flights, from 1; a map shows all if unset", "int", low=1)
     origin: tuple[float, float] | None = setting(
         None, "WGS-84 position of x = y = 0; the plan's if unset", "latlon", unit="deg"
     )
@@ -55,6 +58,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     from ..formats.files import write_atomically
     from ..formats.plan_file import read_plan
+    from ..missions.job_flights import chosen_flights, only_flight
 
     flags = {spec.name: getattr(args, spec.name) for spec in _Options.specs()}
     options = _Options(**{name: value for name, value in flags.items() if value is not None})
@@ -62,15 +66,21 @@ def run(args: argparse.Namespace) -> None:
     plan = read_plan(args.plan)
     check_output(Path(args.output), [args.plan], plan.scenario.settings)
     spare_survey(Path(args.output), plan.scenario)
-    content, summary = _mission(plan, suffix, options) if suffix in MISSIONS else _map(plan, suffix, options)
+    flights = chosen_flights(plan, options.uav, options.sortie)
+    if suffix in MISSIONS:
+        content, summary = _mission(plan, only_flight(flights), suffix, options)
+    else:
+        content, summary = _map(plan, flights, suffix, options)
     write_atomically(args.output, content)
     print(f"Wrote {args.output}: {summary}")
 
 
-def _mission(plan: Plan, suffix: str, options: _Options) -> tuple[str, str]:
+def _mission(job: Plan, flight: PlannedFlight, suffix: str, options: _Options) -> tuple[str, str]:
     from ..formats.exports.missions import qgc_plan, wpl
+    from ..missions.job_flights import mission_plan
     from ..missions.mission import build_mission
 
+    plan = mission_plan(job, flight)
     mission = build_mission(
         plan,
         options.origin,
@@ -81,23 +91,31 @@ def _mission(plan: Plan, suffix: str, options: _Options) -> tuple[str, str]:
     )
     if options.transmitter_output is not None:
         warn("if the mission is interrupted, the transmitter stays on until the vehicle disarms")
+    if any(other.drone != flight.drone for other in job.flights):
+        warn(
+            "missions keep no separation in time: each runs at its autopilot's own pace, so drones that fly this "
+            "job's missions at once may collide; fly them one after another, or fly the job with the coordinator"
+        )
+    summary = _summary(plan, mission, flight if job.schedule else None)
     if suffix == ".plan":
-        return qgc_plan(mission, plan.scenario.zones), _summary(plan, mission)
+        return qgc_plan(mission, plan.scenario.zones), summary
     if plan.scenario.zones:
         warn(
             "a .waypoints file cannot hold the fence; its path keeps to it, but only a .plan gives it to the autopilot"
         )
-    return wpl(mission), _summary(plan, mission)
+    return wpl(mission), summary
 
 
-def _summary(plan: Plan, mission: Mission) -> str:
+def _summary(plan: Plan, mission: Mission, of_job: PlannedFlight | None) -> str:
     holds, take_off = mission.waypoints.holds, mission.items[0]
     count = int((holds > 0).sum())
     heights = [item.altitude for item in mission.items if item.frame == take_off.frame]
     span = f"{take_off.altitude:.4g}" if plan.scenario.is_level else f"{min(heights):.1f} to {max(heights):.1f}"
     whose = "total" if plan.scenario.settings.objective == "sum-energy" else "worst receiver's"
+    which = "" if of_job is None else f"{of_job.name}, planned for {of_job.start_s:.0f} s into the job; "
+    whose += "" if of_job is None else " from this flight"
     return (
-        f"{len(mission.items)} mission items; {count} hold{'s' * (count != 1)}, {holds.sum():.1f} s in all\n"
+        f"{which}{len(mission.items)} mission items; {count} hold{'s' * (count != 1)}, {holds.sum():.1f} s in all\n"
         f"Take off at {take_off.latitude:.7f},{take_off.longitude:.7f} and fly {span} m above home "
         f"at up to {mission.speed:g} m/s\n"
         f"Energy: {mission.energy_share:.1%} of the planned {whose}, flying these waypoints at full speed\n"
@@ -107,14 +125,17 @@ def _summary(plan: Plan, mission: Mission) -> str:
     )
 
 
-def _map(plan: Plan, suffix: str, options: _Options) -> tuple[str, str]:
+def _map(plan: Plan, flights: list[PlannedFlight], suffix: str, options: _Options) -> tuple[str, str]:
     from ..formats.exports.maps import geojson, kml, path_csv
     from ..missions.mission import plan_frame
+    from ..model.units import counted
 
     if not plan.flyable:
         warn("this plan jumps between its points and cannot be flown; only its hover points are written")
+    paths = f"{len(flights)} of the job's {counted(len(plan.flights), 'flight')}" if plan.schedule else ""
     if suffix == ".csv":
         frame = plan_frame(plan, options.origin) if options.origin or plan.scenario.origin else None
-        return path_csv(plan, frame), "the timed path, in metres" + (" and degrees" if frame else "")
-    content = (kml if suffix == ".kml" else geojson)(plan, plan_frame(plan, options.origin))
-    return content, "the receivers, the path and its hover points" + (", and the fence" if plan.scenario.zones else "")
+        return path_csv(plan, flights, frame), f"{paths or 'the timed path'}, in metres" + " and degrees" * bool(frame)
+    content = (kml if suffix == ".kml" else geojson)(plan, flights, plan_frame(plan, options.origin))
+    paths = f"{paths}, and the hover points" if paths else "the path and its hover points"
+    return content, f"the receivers, {paths}" + (", and the fence" if plan.scenario.zones else "")

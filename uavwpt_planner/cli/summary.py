@@ -4,14 +4,17 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from ..model import units
 from ..model.site.frames import LocalFrame
+from ..model.trajectory import Trajectory
 
 if TYPE_CHECKING:
     from ..model.plan import Plan
     from ..model.scenario import Scenario
 
-_LISTED = 12
+_LISTED, _LISTED_FLIGHTS = 12, 24
 
 
 def quantity(value: float, unit: str) -> str:
@@ -20,18 +23,39 @@ def quantity(value: float, unit: str) -> str:
 
 
 def summary(plan: Plan) -> str:
-    return "\n".join([*(f"{label:<16}{text}" for label, text in _facts(plan)), "", *_receiver_table(plan)])
+    facts = [f"{label:<16}{text}" for label, text in _facts(plan)]
+    return "\n".join([*facts, "", *_flight_table(plan), *_receiver_table(plan)])
+
+
+def job_facts(plan: Plan) -> list[tuple[str, str]]:
+    """Of a plan with drones, pads or sorties."""
+    from ..model.separation import closest_approach
+
+    settings, drones = plan.scenario.settings, len({flight.drone for flight in plan.flights})
+    flights = f"{len(plan.flights)} by {units.counted(drones, 'drone')}"
+    flights += f" of {settings.drones}" if drones < settings.drones else ""
+    flights += f", with {settings.swap_time:g} s or more for each swap" if len(plan.flights) > drones else ""
+    facts = [("Flights", flights + ("" if plan.scenario.pads else "; charging paths only, as no --pads are given"))]
+    if (closest := closest_approach(plan.flights)) is not None:
+        pair = f"{closest.first.uav} and {closest.second.uav} at {closest.time_s:.1f} s"
+        facts.append(("Closest", f"{closest.distance_m:.2f} m, {pair}; the separation is {settings.separation:g} m"))
+    elif drones > 1:
+        facts.append(("Closest", "no two drones are in the air together"))
+    return facts
 
 
 def _facts(plan: Plan) -> list[tuple[str, str]]:
     from ..report.headlines import heights
 
-    scenario, settings, trajectory = plan.scenario, plan.scenario.settings, plan.trajectory
+    scenario, settings = plan.scenario, plan.scenario.settings
+    trajectory = Trajectory.joined([flight.path for flight in plan.flights])
     hovers = trajectory.hover_points()[1]
     job = f"{units.counted(len(scenario.receivers), 'receiver')}, {plan.duration:.6g} s at {heights(scenario)}"
     path = f"{units.counted(len(hovers), 'hover')} for {hovers.sum():.1f} s"
     path += f", {trajectory.length:.1f} m flown" if plan.flyable else "; NOT FLYABLE, as it ignores the speed limit"
     facts = [("Job", f"{job}, {settings.objective} by {settings.method}"), ("Path", path)]
+    if plan.schedule:
+        facts[1:] = [*job_facts(plan), ("Paths", path)]
     if not scenario.is_level:
         facts.append(("Height", _height(plan)))
     if plan.flyable and settings.max_accel is None and not trajectory.is_hover.all():
@@ -49,7 +73,10 @@ def _facts(plan: Plan) -> list[tuple[str, str]]:
     facts.append(("Bound", f"no plan {limit}; gap {plan.gap:.2%}"))
     if plan.flyable:
         capacity = "" if settings.battery_wh is None else f" of {settings.battery_wh:g} Wh"
-        facts.append(("Battery", f"{plan.battery.total_wh:.4g} Wh{capacity}, with take-off and return"))
+        used = f"{plan.battery.total_wh:.4g} Wh"
+        if len(plan.flights) > 1:
+            used += f" in all, and for one flight at most {max(_battery_wh(plan)):.4g} Wh"
+        facts.append(("Battery", f"{used}{capacity}, with take-off and return"))
     return [*facts, *_site(scenario), ("Solved in", f"{plan.solve_time_s:.2f} s")]
 
 
@@ -69,14 +96,36 @@ def _site(scenario: Scenario) -> list[tuple[str, str]]:
 
 
 def _height(plan: Plan) -> str:
-    floor, points = plan.scenario.floor, plan.trajectory.outline()[1]
-    above, highest = floor.height_of(points), floor.highest(plan.trajectory)[1]
+    floor, points = plan.scenario.floor, np.vstack([flight.path.outline()[1] for flight in plan.flights])
+    above, highest = floor.height_of(points), max(floor.highest(flight.path)[1] for flight in plan.flights)
     text = f"{above.min():.1f} to {highest:.1f} m above the ground"
     if len(floor.spots):
         visited = set(floor.shafts(points, points).tolist()) - {-1}
         text += f"; descends at {len(visited)} of {units.counted(len(floor.spots), 'receiver')}"
     datum = plan.scenario.receivers.datum_m
     return text + ("" if datum is None else f"; z = 0 is at an elevation of {datum:g} m")
+
+
+def _battery_wh(plan: Plan) -> list[float]:
+    from ..model.battery import flight_battery
+
+    return [flight_battery(plan.scenario, flight).total_wh for flight in plan.flights]
+
+
+def _flight_table(plan: Plan) -> list[str]:
+    from ..model.battery import usable_wh
+
+    if not plan.schedule:
+        return []
+    settings = plan.scenario.settings
+    rows = [("flight", "start", "end", "flown", "battery", "" if settings.battery_wh is None else "of usable")]
+    for flight, used in zip(plan.flights[:_LISTED_FLIGHTS], _battery_wh(plan), strict=False):
+        times = f"{flight.start_s:.1f} s", f"{flight.end_s:.1f} s"
+        share = "" if settings.battery_wh is None else f"{used / usable_wh(settings):.1%}"
+        rows.append((flight.name, *times, f"{flight.path.length:.0f} m", f"{used:.4g} Wh", share))
+    width, more = max(len(row[0]) for row in rows), len(plan.flights) - _LISTED_FLIGHTS
+    lines = [(name.ljust(width) + "".join(cell.rjust(12) for cell in cells)).rstrip() for name, *cells in rows]
+    return [*lines, *[f"and {more} more; uavwpt report lists them all"] * (more > 0), ""]
 
 
 def _receiver_table(plan: Plan) -> list[str]:

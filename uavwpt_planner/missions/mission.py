@@ -78,6 +78,8 @@ def build_mission(
     `transmitter` is switched on at the plan's first point, and off after its last.
     """
     settings = plan.scenario.settings
+    if plan.schedule:
+        raise InputError("a mission is one flight, and this plan is a job with drones, pads or sorties")
     if not plan.flyable:
         raise InputError("this plan jumps between its points and cannot be flown; plan with --method auto")
     frame = plan_frame(plan, origin)
@@ -132,7 +134,7 @@ def plan_frame(plan: Plan, origin: tuple[float, float] | None = None) -> LocalFr
     origin = origin or own
     if origin is None:
         raise InputError("the plan is in local metres only; give --origin LAT,LON, the position of x = y = 0")
-    farthest = np.abs(np.vstack([plan.trajectory.positions, plan.trajectory.end_positions])[:, :2]).max()
+    farthest = max(np.abs(np.vstack([f.path.positions, f.path.end_positions])[:, :2]).max() for f in plan.flights)
     if farthest > MAX_EXTENT_M:
         raise InputError(
             f"the plan lies {farthest / 1000:.0f} km from its origin, past the limit of {MAX_EXTENT_M / 1000:g} km; "

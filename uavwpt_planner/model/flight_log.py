@@ -6,8 +6,8 @@ import dataclasses
 import math
 import tempfile
 import weakref
-from collections.abc import Callable, Iterator
-from typing import Literal
+from collections.abc import Callable, Iterable, Iterator
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -106,6 +106,13 @@ class RecordedReceivers(Recorded):
     receivers: Receivers
 
 
+class Clock(NamedTuple):
+    """A clock that other logs may share, by name, and what puts this log's stamps on it."""
+
+    name: str
+    offset: float = 0.0
+
+
 @dataclasses.dataclass
 class Remarks:
     """What the user is told about a flight: how it was read, and what may make the figures wrong."""
@@ -122,6 +129,7 @@ class FlightLog:
     above the ellipsoid. `launch_z` is the height of the take-off spot in it. `references` has rows of stamp, x, y, z
     and `after`. `fix_topic` names a topic that could place a log that has no origin. `setpoints` are what the autopilot
     was told, in the poses' frame. `home_steps` has the stamp and the rise of each correction of home's height.
+    `plans` are single paths, and `jobs` the recorded plans with drones, pads or sorties.
     """
 
     name: str
@@ -138,6 +146,20 @@ class FlightLog:
     setpoints: Callable[[], Iterator[Poses]] | None = None
     home_steps: list[tuple[float, float]] = dataclasses.field(default_factory=list)
     remarks: Remarks = dataclasses.field(default_factory=Remarks)
+    jobs: list[RecordedPlan] = dataclasses.field(default_factory=list)
+    clock: Clock | None = None
+
+    @property
+    def label(self) -> str:
+        """Tells it from the other vehicles of its bag."""
+        return f"{self.name} {self.topic}" if "/" in self.topic else self.name
+
+    @property
+    def main_job(self) -> Plan | None:
+        """The job as it was before any replan: the latest before charging began, of those that are least far on."""
+        began = next((switch.after for switch in self.switches if switch.on), math.inf)
+        offered = [recorded for recorded in self.jobs[::-1] if recorded.after <= began]
+        return earliest_job(recorded.plan for recorded in offered + self.jobs)
 
     @property
     def main_plan(self) -> Plan | None:
@@ -146,6 +168,11 @@ class FlightLog:
         flown = [recorded for recorded in self.plans if recorded.active]
         offered = [recorded for recorded in self.plans[::-1] if recorded.after <= began]
         return next((recorded.plan for recorded in flown + offered + self.plans), None)
+
+
+def earliest_job(jobs: Iterable[Plan]) -> Plan | None:
+    """The first of those that are least far on."""
+    return min(jobs, key=lambda job: (job.scenario.delivered.sum(), len(job.scenario.drone_states)), default=None)
 
 
 def home_correction(before: ArrayLike, after: ArrayLike) -> float:

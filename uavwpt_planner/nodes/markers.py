@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import colorsys
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,7 @@ _WHITE, _BLUE, _GREEN, _RED = (1, 1, 1, 1), (0.2, 0.65, 1, 0.8), (0.2, 0.8, 0.4,
 
 
 def plan_markers(plan: Plan, frame_id: str) -> MarkerArray:
-    """Each flight, hovers whose area is their time, the pads, the receivers with their ids, the fence and the ground."""
+    """Each flight, hovers whose area is their time, pads, the receivers with their ids, the fence and the ground."""
     receivers = plan.scenario.receivers
     size = _size(receivers)
     markers = [Marker(header=Header(frame_id=frame_id), action=Marker.DELETEALL)]
@@ -74,14 +75,15 @@ def _mesh(terrain: Terrain) -> Floats:
     return lines[~np.isnan(lines).any(axis=1)].reshape(-1, 3)
 
 
-def energy_markers(receivers: Receivers, filled: Floats, drone: Floats | None, frame_id: str) -> MarkerArray:
-    """Receivers from violet to yellow as `filled` goes from 0 to 1, and the drone."""
+def energy_markers(receivers: Receivers, filled: Floats, drones: Iterable[Floats], frame_id: str) -> MarkerArray:
+    """Receivers from violet to yellow as `filled` goes from 0 to 1, and the drones."""
     size = _size(receivers)
     colours = [_colour(row) for row in _EMPTY + np.clip(filled, 0, 1)[:, None] * (_FULL - _EMPTY)]
     points = _points(receivers.positions)
     markers = [_marker(frame_id, "energy", Marker.SPHERE_LIST, size, _WHITE, points=points, colors=colours)]
-    if drone is not None:
-        markers.append(_marker(frame_id, "drone", Marker.CUBE, size, _RED, pose=Pose(position=to_point(drone))))
+    for number, place in enumerate(drones):
+        pose = Pose(position=to_point(place))
+        markers.append(_marker(frame_id, "drone", Marker.CUBE, size, _RED, id=number, pose=pose))
     return MarkerArray(markers=markers)
 
 

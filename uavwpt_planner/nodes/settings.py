@@ -20,6 +20,9 @@ class SimulatorOptions(SiteOptions):
     plan_file: str | None = setting(None, "saved plan to use until one arrives on timed_path", "text")
     follow_pose: bool = setting(False, "count energy along the pose topic instead of flying timed_path", "bool")
     use_transmitter: bool = setting(False, "with follow_pose, count only while the transmitter topic says on", "bool")
+    vehicles: str | None = setting(
+        None, "with follow_pose, a fleet's namespaces, between commas; uav0, uav1, ... of the job if unset", "text"
+    )
     max_gap: float = setting(1.0, "poses further apart than this are not joined", unit="s", low=0, above=True, high=1e4)
     time_scale: float = setting(1.0, "how many times faster than the clock to fly", low=0, above=True, high=1e9)
     report_rate: float = setting(10.0, "energy reports a second", unit="Hz", low=0.1, high=100)

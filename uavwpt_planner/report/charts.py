@@ -4,19 +4,23 @@ from __future__ import annotations
 
 import dataclasses
 import itertools
+from collections.abc import Callable
 
 import numpy as np
 
-from ..model.arrays import Floats, batches, norms
-from ..model.plan import Plan
+from ..model.arrays import Floats, norms
 from ..model.trajectory import Trajectory
 from ..model.units import figures, shortened
 from . import palette
+from .job_view import FlightView, JobView
 from .receiver_levels import ReceiverLevels
 
 _STEPS = 300
 _MOST_SWINGS = 70
 _MEANS = 60
+_LEAST_ERROR_M = 0.1  # that the axis spans, so that rounding does not look like an error
+_FINE_STEPS = 40  # within each of the steps, so that a brief pass of two drones shows
+_APART_SHOWN = 6  # separations; further apart is of no interest, and would flatten what is
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -41,12 +45,13 @@ class Chart:
     lines: list[Line]
     pauses: list[tuple[float, float]] = dataclasses.field(default_factory=list)
     bottom: float = 0.0
+    least_span: float = 0.0
 
     @property
     def limits(self) -> tuple[float, float]:
         right = max(np.nanmax(line.x, initial=0) for line in self.lines)
         span = max(np.nanmax(line.y, initial=self.bottom) for line in self.lines) - self.bottom
-        return float(right) or 1.0, self.bottom + (1.08 * float(span) if span > 1e-6 else 1.0)
+        return float(right) or 1.0, self.bottom + max(self.least_span, 1.08 * float(span) if span > 1e-6 else 1.0)
 
 
 def ranking_chart(outcome: ReceiverLevels) -> Chart:
@@ -64,6 +69,8 @@ def ranking_chart(outcome: ReceiverLevels) -> Chart:
 def time_charts(outcome: ReceiverLevels) -> list[Chart]:
     """Energy, speed and, for a flight with a plan, tracking error."""
     flight = outcome.flight
+    if outcome.job is not None:
+        return [Chart("Energy over time", "time (s)", outcome.unit, _energy_lines(outcome)), *_job_charts(outcome.job)]
     charts = [
         ("Energy over time", outcome.unit, _energy_lines(outcome)),
         ("Speed", "m/s", _calmed(_speed_lines(outcome))),
@@ -79,6 +86,53 @@ def time_charts(outcome: ReceiverLevels) -> list[Chart]:
     return [Chart(title, "time (s)", unit, lines, pauses) for title, unit, lines in charts]
 
 
+def flight_lines(job: JobView, values: Callable[[FlightView], Floats]) -> list[Line]:
+    """A line for each colour of the job, from each flight's rows of time and value."""
+    lines = []
+    for label, flights in job.groups.items():
+        x, y = np.vstack([part for flight in flights for part in (values(flight), np.full((1, 2), np.nan))]).T
+        lines.append(Line(label if len(job.drones) > 1 and label in job.keys else "", x, y, job.colour(flights[0])))
+    return lines
+
+
+def _job_charts(job: JobView) -> list[Chart]:
+    def speeds(flight: FlightView) -> Floats:
+        times = np.linspace(*flight.span, int(np.clip(4 * (flight.span[1] - flight.span[0]), 2, 20 * _STEPS)))
+        moved = norms(np.diff(flight.at(times), axis=0))
+        return np.column_stack([(times[1:] + times[:-1]) / 2, moved / np.diff(times)])
+
+    def errors(flight: FlightView) -> Floats:
+        found = flight.tracking
+        return np.empty((0, 2)) if found is None else np.column_stack([found.times, found.errors])
+
+    charts = [Chart("Speed", "time (s)", "m/s", flight_lines(job, speeds))]
+    if job.closest is not None:
+        charts.insert(0, Chart("Distance between drones", "time (s)", "m", _apart_lines(job, *job.closest[:2])))
+    if any(flight.tracking for flight in job.flights):
+        charts.append(Chart("Tracking error", "time (s)", "m", flight_lines(job, errors), least_span=_LEAST_ERROR_M))
+    return charts
+
+
+def _apart_lines(job: JobView, closest_m: float, closest_s: float) -> list[Line]:
+    times = np.linspace(0, job.duration, _STEPS * _FINE_STEPS)
+    places = {drone: np.full((len(times), 2), np.nan) for drone in job.drones}
+    for flight in job.flights:
+        during = slice(*np.searchsorted(times, flight.span))
+        places[flight.drone][during] = flight.at(times[during])[:, :2]
+    least = np.full(len(times), np.nan)
+    for one, other in itertools.combinations(places.values(), 2):
+        least = np.fmin(least, norms(one - other))
+    least[np.abs(times - closest_s).argmin()] = closest_m
+    separation = job.scenario.settings.separation
+    top = max(_APART_SHOWN * separation, 2 * closest_m, 1.0)
+    label = "nearest two" + f", up to {figures(top, 2)} m" * bool(np.nanmax(least) > top)
+    least = np.fmin.reduce(least.reshape(_STEPS, -1), axis=1).clip(closest_m, top)
+    return [
+        Line(label, times.reshape(_STEPS, -1).mean(axis=1), least, palette.PLAN),
+        Line("separation", times[[0, -1]], np.full(2, separation), palette.KEEP_OUT, dashed=True),
+    ]
+
+
 def _calmed(lines: list[Line]) -> list[Line]:
     """Lines that swing too often to be told from a block of ink become their means, with the last one's range."""
     swings = max(np.nansum(np.abs(np.diff(line.y))) / (np.nanmax(line.y, initial=0) or 1) for line in lines)
@@ -90,7 +144,7 @@ def _calmed(lines: list[Line]) -> list[Line]:
         rising = np.maximum.accumulate(np.nan_to_num(line.x))  # a break keeps its NaN in y, and so stays one
         values = np.ma.masked_invalid(np.interp(x, rising, line.y, np.nan, np.nan) if len(rising) else x * np.nan)
         low, mean, high = (np.ma.filled(part, np.nan) for part in (values.min(1), values.mean(1), values.max(1)))
-        label = f"{line.label}, mean over {figures(float(right) / _MEANS, 2)} s"
+        label = line.label and f"{line.label}, mean over {figures(float(right) / _MEANS, 2)} s"
         calm.append(Line(label, x.mean(axis=1), mean, line.colour, line.dashed))
     return [Line("range", x.mean(axis=1), high, lines[-1].colour, floor=low), *calm]
 
@@ -106,11 +160,7 @@ def _targets(outcome: ReceiverLevels, right: float) -> list[Line]:
 
 def _energy_lines(outcome: ReceiverLevels) -> list[Line]:
     flight, worst, ids = outcome.flight, outcome.worst, outcome.scenario.receivers.ids
-    if flight is not None:
-        times, history, colour = flight.times - flight.times[0], flight.history, palette.FLOWN
-    else:
-        assert outcome.plan is not None
-        (times, history), colour = _plan_history(outcome.plan), palette.PLAN
+    (times, history), colour = outcome.history, palette.PLAN if flight is None else palette.FLOWN
     levels = outcome.level(history)
     others = [index for index in outcome.order[1:] if not np.isnan(outcome.levels[index])]
     if len(others) <= len(palette.SERIES):
@@ -124,17 +174,6 @@ def _energy_lines(outcome: ReceiverLevels) -> list[Line]:
         planned = outcome.level(flight.planned_history)[:, worst]
         lines.append(Line(f"{name} as planned", times, planned, palette.PLAN, dashed=True))
     return [*lines, Line(f"{name} (worst)", times, levels[:, worst], colour), *_targets(outcome, times[-1])]
-
-
-def _plan_history(plan: Plan) -> tuple[Floats, Floats]:
-    times = np.linspace(0, plan.duration, _STEPS + 1)
-    cuts = np.union1d(times, plan.trajectory.start_times)
-    pieces = Trajectory(np.diff(cuts), *plan.trajectory.sample(cuts[:-1]))
-    step = np.searchsorted(times, cuts[:-1], side="right")
-    gained = np.zeros((len(times), len(plan.scenario.receivers)))
-    for rows in batches(len(pieces), gained.shape[1]):
-        np.add.at(gained, step[rows], plan.scenario.energy_model.segment_energy(pieces, rows))
-    return times, plan.scenario.delivered + gained.cumsum(axis=0)
 
 
 def _speed_lines(outcome: ReceiverLevels) -> list[Line]:

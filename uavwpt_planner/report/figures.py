@@ -24,18 +24,21 @@ from ..model.plan import Plan
 from ..model.units import figures, shortened
 from . import palette
 from .charts import Chart, ranking_chart, time_charts
+from .job_view import JobView
 from .map_view import MapView
 from .receiver_levels import ReceiverLevels
 from .relief import height_chart
 
 _MOST_BARS = 20
 _TEXT_PT = 8
-_MARKERS = {"start": ((3, 0, -90), 18), "end": ("s", 10), "home": ("D", 10)}  # with their size beneath a receiver
+# With their size beneath a receiver.
+_MARKERS = {"start": ((3, 0, -90), 18), "end": ("s", 10), "home": ("D", 10), "pad": ("D", 10)}
 _DASHES = (0, (4, 2))
+_PHASES = {"charging": 0.8, "transmitter off": 0.3}  # with their opacity on the timeline
 
 
 def figure_bytes(subject: Plan | FlightRecord, kind: str) -> bytes:
-    """The map, energy per receiver, and energy, speed and any height over time, as `png` or `svg`."""
+    """The map, energy per receiver, any job's flights, and energy, speed and any height over time: `png` or `svg`."""
     outcome = ReceiverLevels.of(subject)
     view = MapView(outcome)
     width, height = view.high - view.low
@@ -45,21 +48,27 @@ def figure_bytes(subject: Plan | FlightRecord, kind: str) -> bytes:
     with matplotlib.rc_context(style), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         profile = height_chart(outcome)
+        job = outcome.job
         rows = [top, 2.7] + [2.4] * (profile is not None)
+        rows += [] if job is None else [max(2.4, 1.2 + 0.18 * len(job.drones))]
         figure: Any = Figure(figsize=(9, sum(rows)), layout="constrained")
         upper, lower, *lowest = figure.subfigures(len(rows), 1, height_ratios=rows)
+        if job is not None:
+            timeline, batteries = lowest[-1].subplots(1, 2, width_ratios=[1.4, 1])
+            _draw_timeline(timeline, job)
+            _draw_batteries(batteries, job)
         if profile is not None:
             _draw_chart(lowest[0].subplots(), profile, columns=4)
         left, right = upper.subfigures(1, 2, width_ratios=[1.4, 1])
-        _title(map_axes := left.subplots(), "Plan" if outcome.flight is None else "Flight")
-        draw_map(map_axes, subject)
+        _title(map_axes := left.subplots(), "Plan" if outcome.flight is None else "Flight" if job is None else "Job")
+        _draw_map(map_axes, view)
         if len(outcome.energies) <= _MOST_BARS:
             _draw_bars(right.subplots(), outcome)
         else:
             _draw_chart(right.subplots(), ranking_chart(outcome))
         charts = time_charts(outcome)
         for panel, chart in zip(lower.subplots(1, len(charts)), charts, strict=True):
-            _draw_chart(panel, chart)
+            _draw_chart(panel, chart, columns=2 if len(charts) < 4 else 1)
         output = io.BytesIO()
         figure.savefig(output, format=kind, dpi=200, metadata={"Date": None} if kind == "svg" else None)
     if any("Glyph" in str(warning.message) for warning in caught):
@@ -71,7 +80,10 @@ def draw_map(
     axes: Axes, subject: Plan | FlightRecord, *, legend: bool = True, colorbar: bool = True, labels: bool = True
 ) -> None:
     """The path, hover points sized by time, receivers coloured by energy, fences and any flown track."""
-    view = MapView(ReceiverLevels.of(subject))
+    _draw_map(axes, MapView(ReceiverLevels.of(subject)), legend, colorbar, labels)
+
+
+def _draw_map(axes: Axes, view: MapView, legend: bool = True, colorbar: bool = True, labels: bool = True) -> None:
     _tidy(axes, *view.axis_labels)
     axes.set(xlim=(view.low[0], view.high[0]), ylim=(view.low[1], view.high[1]), aspect="equal")
     handles = _draw_zones(axes, view) + _draw_paths(axes, view) + _draw_relief(axes, view)
@@ -112,23 +124,25 @@ def _draw_zones(axes: Axes, view: MapView) -> list[Any]:
 
 def _draw_paths(axes: Axes, view: MapView) -> list[Any]:
     weight = 1.2 if len(view.receivers) <= 200 else 0.7
-    handles: list[Any] = [axes.plot(*p.T, color=palette.PLAN, lw=weight, label="planned path")[0] for p in view.paths]
-    del handles[1:]
-    if len(view.track):
-        axes.plot(*view.transit.T, color=palette.FLOWN, lw=0.6, alpha=0.35)
-        handles += axes.plot(*view.track.T, color=palette.FLOWN, lw=weight, label="flown", zorder=3)
+    labelled: dict[str, Any] = {}
+    for line in view.lines:
+        look: Any = {"lw": 0.6, "alpha": 0.35} if line.faint else {"lw": weight, "zorder": 2 + line.flown}
+        labelled[line.label] = axes.plot(*line.points.T, color=line.colour, label=line.label, **look)[0]
+    if len(view.closest):
+        look = {"color": palette.KEEP_OUT, "lw": 1, "ls": ":", "marker": "o", "ms": 2.5, "zorder": 6}
+        labelled[view.closest_label] = axes.plot(*view.closest.T, label=view.closest_label, **look)[0]
     if len(view.hovers):
         fill = to_rgba(palette.PLAN, 0.16)
         _discs(axes, view, view.hovers, view.hover_radii, facecolors=[fill], edgecolors=palette.PLAN, linewidths=0.6)
         label = f"hover (largest {figures(view.hover_s.max())} s)"
-        handles.append(Line2D([], [], ls="", marker="o", ms=9, mfc=fill, mec=palette.PLAN, mew=0.6, label=label))
-    for name, point in view.marks.items():
+        labelled[label] = Line2D([], [], ls="", marker="o", ms=9, mfc=fill, mec=palette.PLAN, mew=0.6, label=label)
+    for name, point in view.marks:
         marker, beneath = _MARKERS[name]
         style: Any = {"ls": "", "marker": marker, "mfc": "white", "mec": palette.INK, "mew": 0.8}
         size, layer = (beneath, 4) if view.hides_receiver(point) else (5, 6)
         axes.plot(*point, ms=size, zorder=layer, **style)
-        handles.append(Line2D([], [], ms=5, label=name, **style))
-    return handles
+        labelled[name] = Line2D([], [], ms=5, label=name, **style)
+    return [handle for label, handle in labelled.items() if label]
 
 
 def _discs(axes: Axes, view: MapView, centres: Any, radii: Any, **style: Any) -> EllipseCollection:
@@ -181,6 +195,45 @@ def _draw_bars(axes: Axes, outcome: ReceiverLevels) -> None:
     _legend(axes, handles, 2)
 
 
+def _draw_timeline(axes: Axes, job: JobView) -> None:
+    def bars(drone: int, spans: list[tuple[float, float]], top: float, height: float, **style: Any) -> None:
+        axes.broken_barh([(a, b - a) for a, b in spans], (job.drones.index(drone) + top, height), lw=0, **style)
+
+    for flight in job.flights:
+        bars(flight.drone, [flight.span], -0.3, 0.55, color=job.colour(flight), alpha=0.3)
+        bars(flight.drone, flight.charging, -0.3, 0.55, color=job.colour(flight), alpha=0.8)
+    for drone, span in job.planned_spans:
+        bars(drone, [span], 0.3, 0.08, color=palette.MEDIAN)
+    handles: list[Any] = [Patch(color=palette.MUTED, alpha=a, lw=0, label=name) for name, a in _PHASES.items()]
+    handles += [Line2D([], [], color=palette.MEDIAN, label="as planned")] * bool(job.planned_spans)
+    if job.closest is not None:
+        style: Any = {"color": palette.KEEP_OUT, "lw": 1, "ls": _DASHES, "label": "closest approach"}
+        handles.append(axes.axvline(job.closest.time_s, **style))
+    axes.set_yticks(range(len(job.drones)), [f"uav{drone}" for drone in job.drones])
+    axes.set(xlim=(0, job.duration), ylim=(len(job.drones) - 0.4, -0.6))
+    _tidy(axes, "time (s)", "")
+    axes.grid(False, axis="y")
+    _title(axes, "Timeline")
+    _legend(axes, handles, 4)
+
+
+def _draw_batteries(axes: Axes, job: JobView) -> None:
+    flights, places = job.flights, np.arange(1, len(job.flights) + 1)
+    axes.bar(places, [f.battery_wh for f in flights], 0.7, color=[job.colour(f) for f in flights], alpha=0.8)
+    handles: list[Any] = []
+    if any(planned := [flight.planned_wh or 0 for flight in flights]):
+        levels = np.where(planned, planned, np.nan)
+        handles.append(axes.hlines(levels, places - 0.42, places + 0.42, color=palette.INK, lw=1.5, label="planned"))
+    if job.usable_wh is not None:
+        handles.append(axes.axhline(job.usable_wh, color=palette.BOUND, lw=1, ls=_DASHES, label="usable"))
+    axes.locator_params(axis="x", integer=True, min_n_ticks=1)
+    axes.set_xlim(0.4, len(flights) + 0.6)
+    _tidy(axes, "flights, in the order in which they start", "Wh")
+    axes.grid(False, axis="x")
+    _title(axes, "Battery per flight")
+    _legend(axes, handles, 2)
+
+
 def _draw_chart(axes: Axes, chart: Chart, columns: int = 2) -> None:
     handles: list[Any] = []
     for line in chart.lines:
@@ -214,6 +267,8 @@ def _title(axes: Axes, text: str) -> None:
 
 def _legend(axes: Axes, handles: list[Any], columns: int) -> None:
     """Below the axis label, where it hides no data."""
+    if not handles:
+        return
     style: Any = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 3.6, "frameon": False}
     legend = axes.legend(handles, [""] * len(handles), ncol=columns, fontsize=_TEXT_PT, columnspacing=1.2, **style)
     for text, handle in zip(legend.get_texts(), handles, strict=True):

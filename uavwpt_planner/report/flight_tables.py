@@ -5,7 +5,8 @@ from __future__ import annotations
 import dataclasses
 from typing import Any
 
-from ..analysis.flight_record import FlightRecord
+from ..analysis.flight_record import FlightRecord, Tracking
+from ..analysis.job.record import JobRecord
 from ..model.arrays import Floats
 from ..model.units import figures, percent, quantity, seconds, shortened
 from .headlines import CAUSES, headline, least_height, score_ratio, shortfall_sentence
@@ -15,10 +16,12 @@ FORMAT = "uavwpt-flight"
 VERSION = 1
 _MOST_ROWS = 20
 _WORST_SHOWN = 10
+_FLIGHT_KEYS: tuple[str, ...] = ("uav", "sortie", "log", "stamp_to_job_s", "start_s", "end_s", "length_m", "battery_wh")
+_FLIGHT_KEYS += ("fraction_of_plan",)
 
 
 def flight_document(flight: FlightRecord) -> dict[str, Any]:
-    scenario, tracking = flight.scenario, flight.tracking
+    scenario = flight.scenario
 
     def by_id(values: Floats | None) -> dict[str, float] | None:
         return None if values is None else dict(zip(scenario.receivers.ids, values.tolist(), strict=True))
@@ -36,14 +39,38 @@ def flight_document(flight: FlightRecord) -> dict[str, Any]:
         "charging_s": flight.counted_s,
         "windows_s": flight.windows,
         "plans_flown": len(flight.plans),
-        "tracking": tracking and {key: getattr(tracking, key) for key in ("timed", "rms_m", "max_m", "max_at_s")},
+        "tracking": _tracking(flight.tracking),
         "least_height_m": None if (least := least_height(flight)) is None else least[0],
         "shortfall": flight.shortfall and dataclasses.asdict(flight.shortfall),
         "breaks": [dataclasses.asdict(found) for found in flight.breaks],
         "poses_left_out": flight.dropped,
         "warnings": flight.remarks.warnings,
         "notes": flight.remarks.notes,
+    } | (_job_keys(flight) if isinstance(flight, JobRecord) else {})
+
+
+def _job_keys(job: JobRecord) -> dict[str, Any]:
+    closest = job.closest and {
+        "distance_m": job.closest.distance_m,
+        "time_s": job.closest.time_s,
+        "uavs": [f"uav{drone}" for drone in job.closest.drones],
     }
+    return {
+        "plans_flown": len({stint.plan for stint in job.stints} - {None}),
+        "duration_s": max(flight.end_s for flight in job.flights),
+        "closest_approach": closest,
+        "flights": [
+            {key: getattr(flight, key) for key in _FLIGHT_KEYS}
+            | {"charging_s": flight.counted_s, "tracking": _tracking(flight.tracking)}
+            | {"energy_j": dict(zip(job.scenario.receivers.ids, flight.energies.tolist(), strict=True))}
+            for flight in job.flights
+        ],
+        "flights_not_logged": [{"uav": flight.uav, "sortie": flight.sortie} for flight in job.unlogged],
+    }
+
+
+def _tracking(tracking: Tracking | None) -> dict[str, Any] | None:
+    return tracking and {key: getattr(tracking, key) for key in ("timed", "rms_m", "max_m", "max_at_s")}
 
 
 def flight_columns(flight: FlightRecord) -> dict[str, list[float | None]]:
@@ -61,6 +88,7 @@ def flight_columns(flight: FlightRecord) -> dict[str, list[float | None]]:
 def flight_summary(flight: FlightRecord) -> str:
     outcome = ReceiverLevels.of(flight)
     lines = [f"{fact.name:<16}{fact.value} {fact.detail}" for fact in headline(outcome)]
+    lines += ["", *_flight_lines(flight)] if isinstance(flight, JobRecord) else []
     lines += ["", *_receiver_lines(outcome, flight)]
     if flight.shortfall is not None and flight.shortfall.causes:
         lines += ["", shortfall_sentence(flight.shortfall) + ":"]
@@ -72,6 +100,22 @@ def flight_summary(flight: FlightRecord) -> str:
                 f"  the most, {quantity(lost, 'J')}, was lost in {stretch.name}, from {seconds(stretch.from_s)}"
             )
     return "\n".join(lines)
+
+
+def _flight_lines(job: JobRecord) -> list[str]:
+    table = [["flight", "start s", "charging s", "battery Wh", "energy of plan", "RMS error m"]]
+    for flight in job.flights[:_MOST_ROWS]:
+        share = "-" if flight.fraction_of_plan is None else percent(flight.fraction_of_plan)
+        error = "-" if flight.tracking is None else f"{flight.tracking.rms_m:.2f}"
+        times = f"{flight.start_s:.1f}", f"{flight.counted_s:.1f}"
+        table.append([flight.name, *times, figures(flight.battery_wh), share, error])
+    more = len(job.flights) - _MOST_ROWS
+    return _aligned(table) + [f"and {more} more; -o FILE.json lists them all"] * (more > 0)
+
+
+def _aligned(table: list[list[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    return [name.ljust(widths[0]) + "".join(map(str.rjust, rest, (w + 3 for w in widths[1:]))) for name, *rest in table]
 
 
 def _receiver_lines(outcome: ReceiverLevels, flight: FlightRecord) -> list[str]:
@@ -86,8 +130,5 @@ def _receiver_lines(outcome: ReceiverLevels, flight: FlightRecord) -> list[str]:
 
     table = [["receiver", *heads.values()]]
     table += [[shortened(ids[k], 32), *(cell(key, columns[key][k]) for key in heads)] for k in shown]
-    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    lines = [
-        name.ljust(widths[0]) + "".join(map(str.rjust, rest, (w + 3 for w in widths[1:]))) for name, *rest in table
-    ]
+    lines = _aligned(table)
     return lines + [f"and {len(ids) - len(shown)} better off; -o FILE.csv lists them all"] * (len(shown) < len(ids))

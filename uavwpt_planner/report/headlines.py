@@ -12,7 +12,9 @@ from ..model.battery import usable_wh
 from ..model.plan import Plan
 from ..model.radio.harvester import ConstantHarvester, LogisticHarvester
 from ..model.scenario import Scenario
+from ..model.settings import FLEET_SETTINGS
 from ..model.units import counted, figures, percent, quantity, seconds, shortened
+from .job_view import JobView
 from .receiver_levels import ReceiverLevels
 
 _NEAR_SHAFT_M = 0.5  # a drone this near to a descent's edge is tracking it, and not metres too low
@@ -23,6 +25,10 @@ CAUSES = {
     "not-flown": "not flown",
     "pauses": "easing in and out of pauses",
     "overtime": "charging past the plan's end",
+    "flights": "flights against their own plans",
+    "other-flights": "flights that the plan does not have",
+    "no-log": "flights that no log holds",
+    "together": "what drones add together",
 }
 
 
@@ -45,9 +51,15 @@ def headline(outcome: ReceiverLevels) -> list[Fact]:
         detail = f"at worst; {met} of {len(outcome.levels)} met in full"
         facts.append(Fact("demand met", percent(outcome.levels[outcome.worst] / 100), detail))
     if outcome.flight is not None:
-        return facts + _flight_facts(outcome.flight)
+        facts += _flight_facts(outcome.flight)
+    elif outcome.plan is not None:
+        facts.append(_gap(outcome.plan))
+    if outcome.job is not None:
+        return facts + _job_facts(outcome.job)
+    if outcome.flight is not None:
+        return [*facts, _charging(outcome.flight)]
     assert outcome.plan is not None
-    return facts + _plan_facts(outcome.plan)
+    return facts + _path_facts(outcome.plan)
 
 
 def heights(scenario: Scenario, level: str = "{}") -> str:
@@ -62,6 +74,8 @@ def least_height(flight: FlightRecord) -> tuple[float, float] | None:
     if flight.scenario.is_level:
         return None
     floor, points = flight.scenario.floor, flight.track[~np.isnan(flight.track).any(axis=1), 1:]
+    if not len(points):
+        return None
     above = floor.height_of(points)
     return float(above.min()), max(0.0, float((floor.least_height(points, _NEAR_SHAFT_M) - above).max()))
 
@@ -83,7 +97,7 @@ def battery_rows(plan: Plan) -> list[tuple[str, str]]:
     use, settings = plan.battery, plan.scenario.settings
     rows = {"flying the plan": use.flight_wh, "transmitter": use.transmitter_wh}
     rows |= {"take-off, transit and landing": use.transit_wh, "total": use.total_wh}
-    if settings.battery_wh is not None:
+    if settings.battery_wh is not None and len(plan.flights) == 1:
         rows["left above the reserve"] = usable_wh(settings) - use.total_wh
     return [(name, f"{figures(value)} Wh") for name, value in rows.items()]
 
@@ -98,6 +112,9 @@ def settings_rows(scenario: Scenario, planned: bool) -> dict[str, list[tuple[str
     shown |= dict.fromkeys(("max_climb", "max_descent") * scenario.is_level)
     shown |= {} if len(scenario.floor.spots) else {"descent_radius": None}
     shown |= {} if scenario.antennas.directional else dict.fromkeys(("tx_pattern", "rx_pattern"))
+    shown |= dict.fromkeys(FLEET_SETTINGS * scenario.is_one_path)
+    shown |= dict.fromkeys(["separation"] * (settings.drones == 1) + ["swap_time"] * (not settings.sorties))
+    shown |= {"pads": "; ".join(f"{x:.10g}, {y:.10g}" for x, y in settings.pads)} if settings.pads else {}
     if scenario.terrain is not None:
         shown["terrain"] = f"{PurePath(settings.terrain or 'given').name}, {figures(scenario.terrain.cell_m)} m cells"
     groups: dict[str, list[tuple[str, str]]] = {}
@@ -112,7 +129,7 @@ def settings_rows(scenario: Scenario, planned: bool) -> dict[str, list[tuple[str
     return groups
 
 
-def _plan_facts(plan: Plan) -> list[Fact]:
+def _gap(plan: Plan) -> Fact:
     if plan.lower_bound_s is not None:
         gap = Fact("gap to the bound", percent(plan.gap), f"no plan is shorter than {seconds(plan.lower_bound_s)}")
     elif plan.scenario.demand_j is not None and plan.scenario.settings.objective != "sum-energy":
@@ -120,6 +137,27 @@ def _plan_facts(plan: Plan) -> list[Fact]:
         gap = Fact("gap to the bound", percent(plan.gap), f"no plan meets more than {most}")
     else:
         gap = Fact("gap to the bound", percent(plan.gap), f"no plan gives more than {quantity(plan.upper_bound, 'J')}")
+    return gap
+
+
+def _job_facts(job: JobView) -> list[Fact]:
+    flights, drones = job.flights, len({flight.drone for flight in job.flights})
+    route = f"{counted(len(flights), 'flight')} by {counted(drones, 'drone')}, {sum(f.length_m for f in flights):.0f} m"
+    most = max(flight.battery_wh for flight in flights)
+    share = "" if job.usable_wh is None else f": {percent(most / job.usable_wh)} of {figures(job.usable_wh)} Wh usable"
+    facts = [
+        Fact("duration", seconds(round(max(flight.span[1] for flight in flights), 1)), f"for {route}"),
+        Fact("battery", f"{figures(most)} Wh", f"at most for a flight{share}"),
+    ]
+    if job.closest is not None:
+        pair = "between uav{} and uav{}".format(*sorted(job.closest.drones))
+        facts.append(Fact("closest", f"{job.closest.distance_m:.2f} m", f"{pair} at {job.closest.time_s:.1f} s"))
+    elif drones > 1:
+        facts.append(Fact("closest", "none", "as no two drones are in the air together"))
+    return facts
+
+
+def _path_facts(plan: Plan) -> list[Fact]:
     hovers = counted(int(plan.trajectory.is_hover.sum()), "hover")
     route = f"{hovers}, {plan.trajectory.length:.0f} m flown" if plan.flyable else f"{hovers}; not flyable"
     usable = usable_wh(plan.scenario.settings)
@@ -127,7 +165,7 @@ def _plan_facts(plan: Plan) -> list[Fact]:
     if plan.scenario.settings.battery_wh is not None:
         share = f"{percent(plan.battery.total_wh / usable)} of {figures(usable)} Wh usable"
     battery = Fact("battery", f"{figures(plan.battery.total_wh)} Wh", share)
-    return [gap, Fact("duration", seconds(plan.duration), route), battery]
+    return [Fact("duration", seconds(plan.duration), route), battery]
 
 
 def _flight_facts(flight: FlightRecord) -> list[Fact]:
@@ -142,10 +180,14 @@ def _flight_facts(flight: FlightRecord) -> list[Fact]:
         facts.append(Fact(name, f"{flight.tracking.rms_m:.2f} m", f"RMS; at most {worst:.2f} m"))
     if (least := least_height(flight)) is not None:
         facts.append(Fact("least height", f"{least[0]:.2f} m", f"above the ground; at most {least[1]:.2f} m too low"))
+    return facts
+
+
+def _charging(flight: FlightRecord) -> Fact:
     span = f"from {seconds(flight.windows[0][0])} to {seconds(flight.windows[-1][1])}"
     extras = [counted(len(flight.windows) - 1, "pause")] * (len(flight.windows) > 1)
     extras += [counted(len(flight.plans) - 1, "replan")] * (len(flight.plans) > 1)
-    return [*facts, Fact("charging", seconds(flight.counted_s), ", ".join([span, *extras]))]
+    return Fact("charging", seconds(flight.counted_s), ", ".join([span, *extras]))
 
 
 def _harvester(scenario: Scenario) -> str:

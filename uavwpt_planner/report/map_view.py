@@ -12,6 +12,7 @@ from ..model.arrays import Floats, norms
 from ..model.site.fence import outline
 from ..model.trajectory import Trajectory
 from ..model.units import shortened
+from . import palette
 from .receiver_levels import ReceiverLevels
 from .relief import Relief
 
@@ -29,6 +30,18 @@ class Label:
     side: tuple[int, int]
 
 
+@dataclasses.dataclass(frozen=True, eq=False)
+class MapLine:
+    """With a `label` it is in the legend. `flight` is its place among a job's flights."""
+
+    points: Floats
+    colour: str
+    label: str = ""
+    flown: bool = False
+    faint: bool = False
+    flight: int | None = None
+
+
 class MapView:
     """Rows of x, y in metres from `offset`, within the corners `low` and `high`. NaN rows break a line."""
 
@@ -41,9 +54,14 @@ class MapView:
         flyable = outcome.plan is not None and outcome.plan.flyable
         tolerance = max(0.01, float(np.ptp(self.receivers, axis=0).max()) / 5000)
         self.paths = [part.outline(tolerance)[1][:, :2] for part in parts if flyable]
-        self.marks = {"start": self.paths[0][0], "end": self.paths[-1][-1]} if self.paths else {}
-        if scenario.settings.home is not None:
-            self.marks["home"] = np.array(scenario.settings.home) - self.offset
+        job, one_path = outcome.job, outcome.job is None and self.paths
+        self.marks = [("start", self.paths[0][0]), ("end", self.paths[-1][-1])] if one_path else []
+        self.marks += [("start", path[0]) for path in self.paths if job is not None and not scenario.pads]
+        self.marks += [("pad", np.array(pad) - self.offset) for pad in scenario.pads]
+        if scenario.settings.home is not None and not scenario.pads:
+            self.marks.append(("home", np.array(scenario.settings.home) - self.offset))
+        self.closest = np.empty((0, 2)) if job is None else job.closest_places - self.offset
+        self.closest_label = f"closest approach, {job.closest.distance_m:.2f} m" if job and job.closest else ""
         self.hovers, self.hover_s = _hovers(parts)
         self.zones = [(zone.keep_in, outline(zone, sides=120) - self.offset) for zone in scenario.zones]
         self.track = np.empty((0, 2)) if flight is None else flight.track[:, 1:3] - self.offset
@@ -52,6 +70,26 @@ class MapView:
         self.relief = (
             None if scenario.terrain is None else Relief.of(scenario.terrain, self.low, self.high, self.offset)
         )
+
+    @property
+    def lines(self) -> list[MapLine]:
+        """The paths and tracks, the lowest first."""
+        job = self.outcome.job
+        planned = [
+            MapLine(path, palette.PLAN if job is None else palette.MEDIAN, "planned path") for path in self.paths
+        ]
+        if job is None:
+            flown = [
+                MapLine(self.transit, palette.FLOWN, faint=True),
+                MapLine(self.track, palette.FLOWN, "flown", True),
+            ]
+            return planned + flown * bool(len(self.track))
+        labels = {flight: label for label, own in job.groups.items() for flight in own if label in job.keys}
+        lines = [
+            MapLine(flight.rows[:, 1:3] - self.offset, job.colour(flight), labels.get(flight, ""), job.flown, flight=k)
+            for k, flight in enumerate(job.flights)
+        ]
+        return planned * job.flown + sorted(lines, key=lambda line: job.flights[line.flight or 0].drone)
 
     @property
     def axis_labels(self) -> list[str]:
@@ -115,10 +153,11 @@ class MapView:
 
     def _corners(self) -> tuple[Floats, Floats]:
         """Around the job, taking in fences and home unless they would shrink it to a speck."""
-        points = np.vstack([self.receivers, self.hovers, self.track, *self.paths])
+        tracks = self.track if self.outcome.job is None else self.transit
+        points = np.vstack([self.receivers, self.hovers, tracks, *self.paths])
         low, high = np.nanmin(points, axis=0), np.nanmax(points, axis=0)
         widest = 2.5 * max(10.0, (high - low).max())
-        for extra in [*(ring for _, ring in self.zones), *(point[None] for point in self.marks.values())]:
+        for extra in [*(ring for _, ring in self.zones), *(point[None] for _, point in self.marks)]:
             wider = np.minimum(low, extra.min(axis=0)), np.maximum(high, extra.max(axis=0))
             if (wider[1] - wider[0]).max() <= widest:
                 low, high = wider
@@ -130,7 +169,7 @@ class MapView:
 def _planned_parts(outcome: ReceiverLevels) -> list[Trajectory]:
     """The plan or, after replanning, the part of each plan that was in force."""
     if outcome.flight is None or len(outcome.flight.plans) < 2:
-        return [] if outcome.plan is None else [outcome.plan.trajectory]
+        return [] if outcome.plan is None else [flight.path for flight in outcome.plan.flights]
     parts = [*(stint.planned for stint in outcome.flight.stints), outcome.flight.unflown]
     return [part for part in parts if part is not None]
 

@@ -55,7 +55,7 @@ def compared(outcomes: Mapping[str, Plan | str], duration: float | None) -> list
 
     def row(method: str, plan: Plan) -> Row:
         took = asked or plan.duration
-        flown = plan.trajectory.length if plan.flyable else None
+        flown = sum(flight.path.length for flight in plan.flights) if plan.flyable else None
         results = (plan.score, plan.score / took, upper, lower, plan.demand_met, flown, plan.flyable)
         return Row(method, took, *results, plan.solve_time_s)
 

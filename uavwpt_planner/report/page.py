@@ -8,11 +8,14 @@ from importlib.resources import files
 import numpy as np
 
 from ..analysis.flight_record import FlightRecord
+from ..analysis.job.record import JobRecord
 from ..model.plan import Plan
-from ..model.units import counted, figures, percent, quantity, seconds
+from ..model.units import counted, figures, percent, quantity, seconds, shortened
 from . import palette
 from .charts import Chart, Line, ranking_chart, time_charts
 from .headlines import CAUSES, battery_rows, headline, heights, settings_rows, shortfall_sentence
+from .job_page import flights_html, player_html, timeline_html
+from .job_view import JobView
 from .map_view import MapView
 from .receiver_levels import ReceiverLevels
 from .relief import height_chart
@@ -27,18 +30,20 @@ _POLICY = "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inl
 def report_page(subject: Plan | FlightRecord, name: str) -> str:
     """`name` is that of the plan file or the log."""
     outcome = ReceiverLevels.of(subject)
-    title = "Charging plan" if outcome.flight is None else "Charging flight"
+    title = "Charging plan" if outcome.flight is None else "Charging flight" if outcome.job is None else "Charging job"
     charts = "".join(_card(chart.title, chart_svg(chart)) for chart in time_charts(outcome))
     hint = '<p class="readout" aria-live="polite">The ring marks the worst-off receiver.</p>'
     cards = list(filter(None, [_shortfall(outcome.flight), _battery(outcome), _harvester(outcome)]))
     beside = len(outcome.order) <= _FEW
     side, rest = _receivers(outcome) + "".join(cards[:beside]), "".join(cards[beside:])
+    view = MapView(outcome)
     body = [
         f'<header><p class="kind">{title}</p><h1>{text(name)}</h1><p>{text(_subtitle(outcome))}</p></header>',
         _headline(outcome),
         _warnings(outcome),
-        f'<div class="row lead">{_card("Map", map_svg(MapView(outcome)) + hint, "map")}'
+        f'<div class="row lead">{_card("Map", map_svg(view) + player_html(view) + hint, "map")}'
         f'<div class="side">{side}</div></div>',
+        _flights(outcome.job),
         _all_receivers(outcome),
         "" if (profile := height_chart(outcome)) is None else _card(profile.title, chart_svg(profile), "profile"),
         f'<div class="row">{charts}</div>',
@@ -74,7 +79,7 @@ def _subtitle(outcome: ReceiverLevels) -> str:
     settings, parts = outcome.scenario.settings, [counted(len(outcome.energies), "receiver")]
     if outcome.plan is not None:
         parts += [f"{settings.objective} by {settings.method}", heights(outcome.scenario, "{} altitude")]
-    return " · ".join(parts + ([] if outcome.flight is None else [outcome.flight.topic]))
+    return " · ".join(parts + ([] if outcome.flight is None else [shortened(outcome.flight.topic, 120)]))
 
 
 def _headline(outcome: ReceiverLevels) -> str:
@@ -94,6 +99,12 @@ def _warnings(outcome: ReceiverLevels) -> str:
 
 def _sentences(lines: Iterable[str]) -> str:
     return "".join(f"<li>{text(line)}</li>" for line in lines)
+
+
+def _flights(job: JobView | None) -> str:
+    if job is None:
+        return ""
+    return _card("Timeline", timeline_html(job), "timeline") + _card("Battery per flight", flights_html(job), "flights")
 
 
 def _receivers(outcome: ReceiverLevels) -> str:
@@ -171,11 +182,9 @@ def _shortfall(flight: FlightRecord | None) -> str:
     if flight is None or flight.shortfall is None:
         return ""
     shortfall = flight.shortfall
+    start = 0.0 if isinstance(flight, JobRecord) else flight.windows[0][0]
     causes = [(CAUSES[cause], _change(-lost)) for cause, lost in shortfall.causes.items()]
-    stretches = [
-        (s.name, seconds(s.from_s - flight.windows[0][0]), _change(s.delivered_j - s.planned_j))
-        for s in shortfall.stretches
-    ]
+    stretches = [(s.name, seconds(s.from_s - start), _change(s.delivered_j - s.planned_j)) for s in shortfall.stretches]
     tables = _table(("cause", "change"), causes) if causes else ""
     tables += _table(("largest losses", "after", "change"), stretches) if stretches else ""
     content = f'<p>{text(shortfall_sentence(shortfall))}.</p><div class="columns two">{tables}</div>'
@@ -187,7 +196,8 @@ def _battery(outcome: ReceiverLevels) -> str:
     if outcome.plan is None:
         return ""
     plan = outcome.plan if outcome.flight is None else outcome.flight.plans[0]
-    return _card("Battery, as planned", _table((), battery_rows(plan)))
+    title = "Battery, as planned" + (f", for all {len(plan.flights)} flights" if len(plan.flights) > 1 else "")
+    return _card(title, _table((), battery_rows(plan)))
 
 
 def _harvester(outcome: ReceiverLevels) -> str:

@@ -15,6 +15,7 @@ KEEP_OUT = "#c0304a"
 GROUND = "#8a6d3b"
 MEDIAN = "#98a1ae"
 SERIES = ("#56b4e9", "#c779a7", "#d4a017", "#7d5fc2", "#98a1ae")
+DRONES = ("#0072b2", "#d55e00", "#009e73", "#b8549b", "#b58900", "#6a4fc4", "#3aa6dd", "#7a5230")
 # Lightness falls steadily, so that the order survives colour blindness and a grey printer.
 RAMP = ("#fbe36b", "#9bd06b", "#35a98b", "#247a93", "#27336e")
 

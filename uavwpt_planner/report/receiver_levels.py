@@ -7,11 +7,15 @@ from functools import cached_property
 
 import numpy as np
 
+from ..analysis.energy_by_time import planned_history
 from ..analysis.flight_record import FlightRecord
 from ..model.arrays import Floats, Ints
 from ..model.plan import Plan
 from ..model.scenario import Scenario
 from ..model.units import prefixed
+from .job_view import JobView
+
+_HISTORY_STEPS = 300
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -32,6 +36,22 @@ class ReceiverLevels:
             return cls(subject.scenario, subject, None, energies, None, subject.upper_bound)
         plan = subject.plans[-1] if subject.plans else None
         return cls(subject.scenario, plan, subject, subject.energies, subject.planned, subject.upper_bound)
+
+    @cached_property
+    def job(self) -> JobView | None:
+        """The flights, where there are drones, pads or sorties, or several logs."""
+        subject = self.flight or self.plan
+        assert subject is not None
+        return JobView.of(subject)
+
+    @cached_property
+    def history(self) -> tuple[Floats, Floats]:
+        """Times from the start, and a row of joules for each."""
+        if self.flight is not None:
+            return self.flight.times - self.flight.times[0], self.flight.history
+        assert self.plan is not None
+        times = np.linspace(0, self.plan.duration, _HISTORY_STEPS + 1)
+        return times, self.scenario.delivered + planned_history(self.scenario.energy_model, self.plan.flights, times)
 
     @property
     def is_total(self) -> bool:

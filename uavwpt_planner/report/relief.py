@@ -12,7 +12,8 @@ from ..model.site.terrain import Terrain
 from ..model.trajectory import Trajectory
 from ..model.units import round_step, ticks
 from . import palette
-from .charts import Chart, Line
+from .charts import Chart, Line, flight_lines
+from .job_view import FlightView, JobView
 from .receiver_levels import ReceiverLevels
 
 _PIXELS = 360  # across the map
@@ -63,6 +64,8 @@ def height_chart(outcome: ReceiverLevels) -> Chart | None:
     scenario, flight = outcome.scenario, outcome.flight
     if scenario.is_level:
         return None
+    if outcome.job is not None:
+        return _job_heights(outcome.job)
     floor, datum = scenario.floor, scenario.receivers.datum_m or 0.0
     if flight is None:
         assert outcome.plan is not None
@@ -85,6 +88,20 @@ def height_chart(outcome: ReceiverLevels) -> Chart | None:
     ]
     unit = "height (m)" if scenario.receivers.datum_m is None else "elevation (m)"
     return Chart("Height over the ground", "time (s)", unit, lines + paths, bottom=bottom)
+
+
+def _job_heights(job: JobView) -> Chart:
+    """Each drone has other ground beneath it, so the heights count from that."""
+    floor = job.scenario.floor
+
+    def heights(flight: FlightView) -> Floats:
+        times = np.union1d(np.linspace(*flight.span, max(2, _STEPS // len(job.flights))), flight.rows[:, 0])
+        points = flight.at(times)
+        known = ~np.isnan(points).any(axis=1)
+        return np.column_stack([times, np.where(known, floor.height_of(np.nan_to_num(points)), np.nan)])
+
+    altitude = Line("altitude", np.array([0, job.duration]), np.full(2, floor.altitude), palette.GROUND, dashed=True)
+    return Chart("Height over the ground", "time (s)", "height (m)", [*flight_lines(job, heights), altitude])
 
 
 def _timed(trajectory: Trajectory, begin: float) -> Floats:

@@ -21,6 +21,7 @@ from .map_view import MapView
 _UNITS = 5000  # of a line's coordinates across the drawing
 _LETTERS_ACROSS = {"narrow": 26, "wide": 48}  # the map's width in label heights on a phone and on a desktop
 _GLYPHS = {"start": "M-3.7-5.6L6.5 0-3.7 5.6z", "end": "M-4-4h8v8h-8z", "home": "M-5 5V-1L0-6 5-1V5z"}
+_GLYPHS["pad"] = _GLYPHS["home"]
 
 
 def text(value: object) -> str:
@@ -28,7 +29,7 @@ def text(value: object) -> str:
     return html.escape(printable(str(value)))
 
 
-class _Canvas:
+class Canvas:
     def __init__(self, low: Floats, high: Floats) -> None:
         self.low, self.high = low, high
         self.parts: list[str] = []
@@ -37,18 +38,18 @@ class _Canvas:
         share = (np.asarray(points, dtype=float) - self.low) / (self.high - self.low)
         return np.array([0, 100]) + share * [100, -100]
 
-    def grid(self, square: bool = False) -> None:
+    def grid(self, square: bool = False, rows: bool = True) -> None:
         x_step, y_step = (round_step(side / 7) for side in self.high - self.low)
         for x in ticks(self.low[0], self.high[0], x_step):
             at = f"{self.percent(np.array([x, 0]))[0]:.2f}%"
             self.parts.append(f'<line class="grid" x1="{at}" x2="{at}" y2="100%"/>')
             self.parts.append(f'<text class="tick x" x="{at}" y="100%" dy="16">{_tick(x)}</text>')
-        for y in ticks(self.low[1], self.high[1], x_step if square else y_step):
+        for y in ticks(self.low[1], self.high[1], x_step if square else y_step) if rows else ():
             at = f"{self.percent(np.array([0, y]))[1]:.2f}%"
             self.parts.append(f'<line class="grid" y1="{at}" y2="{at}" x2="100%"/>')
             self.parts.append(f'<text class="tick y" x="-7" y="{at}" dy="4">{_tick(y)}</text>')
 
-    def line(self, points: Floats, style: str, colour: str, *, closed: bool = False) -> None:
+    def line(self, points: Floats, style: str, colour: str, *, closed: bool = False, flight: int | None = None) -> None:
         steps, last = [], None
         for x, y in np.rint(self.percent(points).clip(-1e5, 1e5) * _UNITS / 100).tolist():
             if math.isnan(x + y):
@@ -57,15 +58,20 @@ class _Canvas:
                 steps.append(f"{'M' if last is None else 'L'}{x:.0f} {y:.0f}")
                 last = x, y
         if steps:
+            whose = "" if flight is None else f' data-flight="{flight}"'
             self.parts.append(
                 f'<svg viewBox="0 0 {_UNITS} {_UNITS}" preserveAspectRatio="none" class="layer">'
-                f'<path class="{style}" color="{colour}" d="{"".join(steps)}{"z" if closed else ""}"/></svg>'
+                f'<path class="{style}" color="{colour}"{whose} d="{"".join(steps)}{"z" if closed else ""}"/></svg>'
             )
 
+    def radius(self, fraction: float) -> float:
+        """From a fraction of the width; SVG takes a percentage of the root mean square side."""
+        width, height = self.high - self.low
+        return float(100 * fraction * width / math.hypot(width, height) * math.sqrt(2))
+
     def disc(self, point: Floats, radius: float, attributes: str, tip: str = "") -> None:
-        """`radius` is a fraction of the width; SVG takes a percentage of the root mean square side."""
-        (x, y), (width, height) = self.percent(point), self.high - self.low
-        r = 100 * radius * width / math.hypot(width, height) * math.sqrt(2)
+        """`radius` is a fraction of the width."""
+        (x, y), r = self.percent(point), self.radius(radius)
         title = f"<title>{text(tip)}</title>" if tip else ""
         self.parts.append(f'<circle cx="{x:.2f}%" cy="{y:.2f}%" r="{r:.2f}%" {attributes}>{title}</circle>')
 
@@ -84,7 +90,7 @@ class _Canvas:
 
 def chart_svg(chart: Chart) -> str:
     right, top = chart.limits
-    canvas, keys = _Canvas(np.array([0, chart.bottom]), np.array([right, top])), []
+    canvas, keys = Canvas(np.array([0, chart.bottom]), np.array([right, top])), []
     for begin, end in chart.pauses:
         canvas.line(np.array([[begin, 0], [end, 0], [end, top], [begin, top]]), "band", palette.MUTED, closed=True)
     canvas.grid()
@@ -101,18 +107,23 @@ def chart_svg(chart: Chart) -> str:
 
 
 def map_svg(view: MapView) -> str:
-    canvas = _Canvas(view.low, view.high)
+    canvas = Canvas(view.low, view.high)
     ground = _draw_relief(canvas, view)
     canvas.grid(square=True)
     keys = _draw_zones(canvas, view) | _draw_paths(canvas, view) | ground
-    for name, point in view.marks.items():
+    for name, point in view.marks:
         if view.hides_receiver(point):
             canvas.glyph(point, name, "glyph beneath")
     _draw_receivers(canvas, view)
-    for name, point in view.marks.items():
+    for name, point in view.marks:
         if not view.hides_receiver(point):
             canvas.glyph(point, name, "glyph")
         keys[name] = _key(name, f'<path class="glyph" transform="translate(11 7)" d="{_GLYPHS[name]}"/>')
+    if len(view.closest):
+        canvas.line(view.closest, "stroke dashed", palette.KEEP_OUT)
+        for point in view.closest:
+            canvas.disc(point, 0.004, f'fill="{palette.KEEP_OUT}"', view.closest_label)
+        keys["closest"] = key(view.closest_label, "stroke dashed", palette.KEEP_OUT)
     _draw_labels(canvas, view)
     width, height = view.high - view.low
     east, north = view.axis_labels
@@ -138,7 +149,7 @@ def _tick(value: float) -> str:
     return digits.replace("-", "\N{MINUS SIGN}")
 
 
-def _draw_relief(canvas: _Canvas, view: MapView) -> dict[str, str]:
+def _draw_relief(canvas: Canvas, view: MapView) -> dict[str, str]:
     if view.relief is None:
         return {}
     from matplotlib.image import imsave
@@ -151,7 +162,7 @@ def _draw_relief(canvas: _Canvas, view: MapView) -> dict[str, str]:
     return keys | ({"gaps": key("no data", "band", palette.MUTED)} if view.relief.has_gaps else {})
 
 
-def _draw_zones(canvas: _Canvas, view: MapView) -> dict[str, str]:
+def _draw_zones(canvas: Canvas, view: MapView) -> dict[str, str]:
     keys = {}
     for keep_in, ring in view.zones:
         name, style = ("keep in", "stroke dashed") if keep_in else ("keep out", "zone")
@@ -161,24 +172,22 @@ def _draw_zones(canvas: _Canvas, view: MapView) -> dict[str, str]:
     return keys
 
 
-def _draw_paths(canvas: _Canvas, view: MapView) -> dict[str, str]:
-    keys, style = {}, "stroke" if len(view.receivers) <= 200 else "stroke fine"
+def _draw_paths(canvas: Canvas, view: MapView) -> dict[str, str]:
+    keys: dict[str, str] = {}
+    style = "stroke" if len(view.receivers) <= 200 else "stroke fine"
     for point, radius, duration in zip(view.hovers, view.hover_radii, view.hover_s, strict=True):
         canvas.disc(point, radius, f'class="hover" color="{palette.PLAN}"', f"hover for {seconds(duration)}")
-    for path in view.paths:
-        canvas.line(path, style, palette.PLAN)
-        keys["path"] = key("planned path", style, palette.PLAN)
-    if len(view.track):
-        canvas.line(view.transit, "stroke faint", palette.FLOWN)
-        canvas.line(view.track, f"{style} track", palette.FLOWN)
-        keys["track"] = key("flown", style, palette.FLOWN)
+    for line in view.lines:
+        look = "stroke faint" if line.faint else style + " track" * line.flown
+        canvas.line(line.points, look, line.colour, flight=line.flight)
+        keys |= {line.label: key(line.label, style, line.colour)} if line.label else {}
     if len(view.hovers):
         mark = f'<circle class="hover" color="{palette.PLAN}" cx="11" cy="7" r="6.5"/>'
         keys["hover"] = _key(f"hover (largest {figures(view.hover_s.max())} s)", mark)
     return keys
 
 
-def _draw_receivers(canvas: _Canvas, view: MapView) -> None:
+def _draw_receivers(canvas: Canvas, view: MapView) -> None:
     outcome, (low, high) = view.outcome, view.colour_range
     for index in outcome.order[::-1]:
         colour = palette.ramp_colour((outcome.levels[index] - low) / (high - low))
@@ -187,7 +196,7 @@ def _draw_receivers(canvas: _Canvas, view: MapView) -> None:
     canvas.disc(view.receivers[outcome.worst], view.receiver_radius + 0.005, 'class="worst"')
 
 
-def _draw_labels(canvas: _Canvas, view: MapView) -> None:
+def _draw_labels(canvas: Canvas, view: MapView) -> None:
     radius = view.receiver_radius * (view.high - view.low)[0]
     for screen, letters in _LETTERS_ACROSS.items():
         for label in view.labels(letters):

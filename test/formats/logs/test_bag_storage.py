@@ -10,12 +10,17 @@ import numpy as np
 import pytest
 from support.logs import T0, Bag, executor_bag, pose, site_plan, store
 
-from uavwpt_planner.formats.logs.any_log import read_log
+from uavwpt_planner.formats.logs.any_log import read_logs
 from uavwpt_planner.model.errors import InputError
 
 PLAN = site_plan()
 BAG = executor_bag(PLAN)
 STAMPS = np.array(sorted(at for at, topic, _ in BAG.entries if topic == "/plan_pose"))
+
+
+def read_log(path):
+    (log,) = read_logs(path)
+    return log
 
 
 def stamps(log):

@@ -15,9 +15,18 @@ from visualization_msgs.msg import MarkerArray
 
 import uavwpt_planner
 from uavwpt_msgs.action import PlanPath
-from uavwpt_msgs.msg import Receiver, ReceiverArray, TimedPath
+from uavwpt_msgs.msg import JobPlan, Receiver, ReceiverArray, TimedPath
 from uavwpt_planner.model.site.frames import LocalFrame
-from uavwpt_planner.nodes.messages import LATCHED, SENSOR, plan_from_message, to_point, to_seconds, to_stamp, to_vector
+from uavwpt_planner.nodes.messages import (
+    LATCHED,
+    SENSOR,
+    job_from_message,
+    plan_from_message,
+    to_point,
+    to_seconds,
+    to_stamp,
+    to_vector,
+)
 from uavwpt_planner.nodes.planner.node import Planner
 from uavwpt_planner.solvers import planning
 
@@ -65,6 +74,20 @@ def test_a_late_subscriber_gets_the_same_plan_as_the_library_makes(ros, tmp_path
     assert to_seconds(path.poses[-1].header.stamp) - to_seconds(path.header.stamp) == pytest.approx(30)
     assert {message.header.frame_id for message in [timed, path, *path.poses, *markers.markers]} == {"field"}
     assert [marker.text for marker in markers.markers if marker.text] == ["a", "b", "c"]
+
+
+def test_a_job_goes_out_whole_and_takes_the_place_of_the_last_path(ros):
+    ros.add(Planner, **QUICK)
+    jobs, paths, goals = ros.listen(JobPlan, "job_plan"), ros.listen(TimedPath, "timed_path"), Goals(ros)
+    assert goals.ask(receivers=receiver_array()).timed_path.segments
+    assert ros.set("planner", drones=2, method="auto").successful
+    ros.until(lambda: len(jobs) == len(paths) == 2)
+    assert [[flight.uav for flight in job_from_message(job).flights] for job in jobs] == [["uav0"], ["uav0", "uav1"]]
+    result = goals.ask(duration_s=5.0)
+    assert (result.error_code, len(result.path.poses)) == (Result.NONE, 0)
+    for path in paths[1], result.timed_path:
+        assert (len(path.segments), path.flyable, len(plan_from_message(path, or_job=True).flights)) == (0, False, 2)
+    assert goals.ask(flown=result.timed_path).error_code == Result.INVALID_INPUT
 
 
 @pytest.mark.parametrize("qos", [LATCHED, QoSProfile(depth=1), SENSOR], ids=["latched", "volatile", "best-effort"])

@@ -7,13 +7,15 @@ from geometry_msgs.msg import PoseStamped
 from rclpy.qos import QoSProfile
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Header
+from support.hand_jobs import hand_job
+from support.logs import drone_track
 from support.messages import SITE, diagnosis, energies, receiver_array, timed_path, tour
 from visualization_msgs.msg import MarkerArray
 
-from uavwpt_msgs.msg import EnergyReport, Receiver, ReceiverArray, TimedPath, Transmitter
-from uavwpt_planner import write_plan
+from uavwpt_msgs.msg import EnergyReport, JobPlan, Receiver, ReceiverArray, TimedPath, Transmitter
+from uavwpt_planner import InputError, write_plan
 from uavwpt_planner.model.site.frames import LocalFrame
-from uavwpt_planner.nodes.messages import pose_message, to_seconds, to_stamp
+from uavwpt_planner.nodes.messages import job_to_message, pose_message, to_seconds, to_stamp, xyz
 from uavwpt_planner.nodes.simulator.node import Simulator
 
 BEST_EFFORT = QoSProfile(depth=100, reliability=2)
@@ -126,6 +128,44 @@ def test_in_flight_it_counts_while_the_transmitter_is_on_and_keeps_energy_by_id(
     last = report(ros, lambda message: message.charging_s == 4)
     assert energies(last) == pytest.approx({"a": 2.5 * OVERHEAD_W, "new": OVERHEAD_W, "d": 0.01 / 187}, rel=1e-4)
     assert not any(last.power_w)
+
+
+def test_it_flies_every_flight_of_a_job_once_though_it_hears_of_it_twice(ros):
+    plan, poses = hand_job(), ros.listen(PoseStamped, "uav1/plan_pose", 1000)
+    ros.add(Simulator, time_scale=60)
+    ros.publisher(JobPlan, "job_plan").publish(job_to_message(plan, Header(frame_id="map")))
+    ros.publisher(TimedPath, "timed_path").publish(timed_path(plan))
+    reports = ros.listen(EnergyReport, "energy")
+    last = report(ros, lambda message: message.complete)
+    assert energies(last) == pytest.approx(plan.energy_j, rel=1e-4)
+    assert last.charging_s == pytest.approx(sum(flight.path.duration for flight in plan.flights))
+    assert (np.diff([message.charging_s for message in reports]) >= 0).all()
+    assert xyz(poses[-1].pose.position) == pytest.approx((8, 0, 0), abs=1e-6)
+
+
+@pytest.mark.parametrize("names", [None, ("left", "right")])
+def test_a_fleet_is_followed_in_its_namespaces_and_its_powers_add(ros, tmp_path, names):
+    write_plan(plan := hand_job(), tmp_path / "plan.json")
+    ros.add(Simulator, follow_pose=True, plan_file=str(tmp_path / "plan.json"), vehicles=",".join(names or ()))
+    names = names or ("uav0", "uav1")
+    diagnosis(ros, f"{names[1]}/plan_pose")
+    for drone, name in enumerate(names):
+        poses = ros.publisher(PoseStamped, f"{name}/plan_pose", 2000, subscribers=1)
+        switches = ros.publisher(Transmitter, f"{name}/transmitter", 10, subscribers=2)
+        for flight in [flight for flight in plan.flights if flight.drone == drone]:
+            for on, time in (True, flight.path_start_s), (False, flight.path_start_s + flight.path.duration):
+                switches.publish(Transmitter(header=Header(stamp=to_stamp(100 + time)), on=on))
+        for time, place in zip(*drone_track(plan, drone, rate=5), strict=True):
+            poses.publish(pose_message(place, 100 + time, "map"))
+            ros.executor.spin_once(timeout_sec=0)
+    charging_s = sum(flight.path.duration for flight in plan.flights)
+    last = report(ros, lambda message: message.charging_s == pytest.approx(charging_s))
+    assert energies(last) == pytest.approx(plan.energy_j, rel=5e-3)
+
+
+def test_vehicles_that_are_no_namespaces_are_refused(ros):
+    with pytest.raises(InputError, match="'1st' is not one"):
+        ros.add(Simulator, follow_pose=True, vehicles="a,1st")
 
 
 def test_ctrl_c_ends_the_process_cleanly(ros):

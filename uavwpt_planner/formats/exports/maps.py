@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 from xml.etree import ElementTree
 
 import numpy as np
 
-from ...model.arrays import Floats, batches, norms
+from ...model.arrays import Bools, Floats, batches, norms
+from ...model.battery import flight_battery
+from ...model.flights import PlannedFlight
 from ...model.plan import Plan
 from ...model.site.fence import CircleZone, outline
 from ...model.site.frames import LocalFrame
@@ -26,13 +28,14 @@ _KML_COLOURS = {
     "keep-in": "ff40c040",
     "keep-out": "ff3030e0",
 }
+_KML_DRONES = ("ffff9020", "ff2080ff", "ffd060e0", "ffe0e030", "ff60ffc0", "ffffffff", "ffff6090", "ffb0b0ff")
 _Shape = tuple[str, Floats, dict[str, Any]]  # geometry type, rows of x, y and any z, properties
 
 
-def geojson(plan: Plan, frame: LocalFrame) -> str:
+def geojson(plan: Plan, flights: Sequence[PlannedFlight], frame: LocalFrame) -> str:
     """Heights are properties, since a third coordinate would mean height above the ellipsoid."""
     features = []
-    for kind, xy, properties in _shapes(plan):
+    for kind, xy, properties in _shapes(plan, flights):
         points = _lon_lat(frame, xy)
         coordinates = {"Point": points[0], "LineString": points, "Polygon": [points]}[kind]
         geometry = {"type": kind, "coordinates": coordinates}
@@ -40,26 +43,31 @@ def geojson(plan: Plan, frame: LocalFrame) -> str:
     return '{"type": "FeatureCollection", "features": [\n' + ",\n".join(features) + "\n]}\n"
 
 
-def kml(plan: Plan, frame: LocalFrame) -> str:
+def kml(plan: Plan, flights: Sequence[PlannedFlight], frame: LocalFrame) -> str:
     root = ElementTree.Element("kml", xmlns="http://www.opengis.net/kml/2.2")
     document = _add(root, "Document")
     _add(document, "name", "uavwpt plan")
-    for name, colour in _KML_COLOURS.items():
+    drones = {f.uav: _KML_DRONES[f.drone % len(_KML_DRONES)] for f in flights if plan.schedule}
+    for name, colour in (_KML_COLOURS | drones).items():
         style = _add(document, "Style", id=name)
         _add(_add(style, "IconStyle"), "color", colour)
         line = _add(style, "LineStyle")
         _add(line, "color", colour)
         _add(line, "width", 3)
         _add(_add(style, "PolyStyle"), "fill", 0)
-    for shape in _shapes(plan):
+    for shape in _shapes(plan, flights):
         _placemark(_add(document, "Placemark"), shape, frame, plan.scenario.receivers.datum_m)
     ElementTree.indent(root)
     return '<?xml version="1.0" encoding="UTF-8"?>\n' + ElementTree.tostring(root, "unicode") + "\n"
 
 
-def path_csv(plan: Plan, frame: LocalFrame | None) -> str:
-    """A row for each point of the path: wait `hold_s` there, then go straight on to arrive at the next `time_s`."""
-    times, points, holds = _path(plan)
+def path_csv(plan: Plan, flights: Sequence[PlannedFlight], frame: LocalFrame | None) -> str:
+    """A row for each point of the path: wait `hold_s` there, then go straight on to arrive at the next `time_s`.
+
+    A job has one flight's rows after another's, on the job's clock; `transmit` holds until the next row.
+    """
+    paths = [_path(flight) for flight in flights]
+    times, points, holds, transmits = map(np.concatenate, zip(*paths, strict=True))
     receivers = plan.scenario.receivers
     rows = batches(len(points), len(receivers))
     nearest = np.concatenate([norms(points[part, None] - receivers.positions).argmin(axis=1) for part in rows])
@@ -73,31 +81,47 @@ def path_csv(plan: Plan, frame: LocalFrame | None) -> str:
         for name, values in zip(("elevation_m", "above_ground_m"), heights, strict=True):
             cells[name] = [f"{value:.3f}" for value in values]
     cells["nearest_receiver"] = [safe_cell(_printable(receivers.ids[index])) for index in nearest]
+    if plan.schedule:
+        owners = [flight for flight, path in zip(flights, paths, strict=True) for _ in path[0]]
+        cells = {"uav": [f.uav for f in owners], "sortie": [str(f.sortie) for f in owners]} | cells
+        cells["transmit"] = [str(int(on)) for on in transmits]
     return csv_text(cells)
 
 
-def _path(plan: Plan) -> tuple[Floats, Floats, Floats]:
-    """Times of arrival, distinct positions, and the wait at each."""
-    times, points = plan.trajectory.outline(_TOLERANCE_M)
-    segment = np.searchsorted(plan.trajectory.start_times, times[:-1], side="right") - 1
-    waits = np.append(np.diff(times) * plan.trajectory.is_hover[segment], 0)
-    arrives = np.flatnonzero(np.append(True, (waits[:-1] == 0) | (norms(np.diff(points, axis=0)) > 1e-6)))
-    return times[arrives], points[arrives], np.add.reduceat(waits, arrives)
+def _path(flight: PlannedFlight) -> tuple[Floats, Floats, Floats, Bools]:
+    """Times of arrival, distinct positions, the wait at each, and whether the transmitter is on from there."""
+    trajectory = flight.trajectory
+    times, points = trajectory.outline(_TOLERANCE_M)
+    segment = np.searchsorted(trajectory.start_times, times[:-1], side="right") - 1
+    waits, on = np.append(np.diff(times) * trajectory.is_hover[segment], 0), flight.transmits[segment]
+    moves = (waits[:-1] == 0) | (norms(np.diff(points, axis=0)) > 1e-6) | np.append(on[1:] != on[:-1], False)
+    arrives = np.flatnonzero(np.append(True, moves))
+    on = np.append(on, False)
+    return flight.start_s + times[arrives], points[arrives], np.add.reduceat(waits, arrives), on[arrives]
 
 
-def _shapes(plan: Plan) -> Iterator[_Shape]:
+def _flight_shapes(plan: Plan, flight: PlannedFlight) -> Iterator[_Shape]:
+    times, points, holds, _ = _path(flight)
+    whose = {"uav": flight.uav, "sortie": flight.sortie} if plan.schedule else {}
+    level = plan.scenario.is_level and flight.landing is None
+    path = {"kind": "path", **whose, "duration_s": flight.trajectory.duration}
+    if plan.schedule:
+        path |= {"start_s": flight.start_s, "battery_wh": flight_battery(plan.scenario, flight).total_wh}
+    if plan.flyable and len(points) > 1:
+        yield "LineString", points, path | {"z_m": points[0, 2] if level else points[:, 2].round(3).tolist()}
+    for index in np.flatnonzero(holds).tolist():
+        hover = {"kind": "hover", **whose, "time_s": times[index], "hold_s": holds[index], "z_m": points[index, 2]}
+        yield "Point", points[[index]], hover
+
+
+def _shapes(plan: Plan, flights: Sequence[PlannedFlight]) -> Iterator[_Shape]:
     scenario = plan.scenario
     for index, name in enumerate(scenario.receivers.ids):
         properties = {"kind": "receiver", "id": name, "z_m": scenario.receivers.positions[index, 2]}
         demand = {} if scenario.demand_j is None else {"demand_j": scenario.demand_j[index]}
         yield "Point", scenario.receivers.positions[[index]], properties | {"energy_j": plan.energy_j[name]} | demand
-    times, points, holds = _path(plan)
-    level = {"z_m": points[0, 2] if scenario.is_level else points[:, 2].round(3).tolist()}
-    if plan.flyable and len(points) > 1:
-        yield "LineString", points, {"kind": "path", "duration_s": plan.duration} | level
-    for index in np.flatnonzero(holds).tolist():
-        hover = {"kind": "hover", "time_s": times[index], "hold_s": holds[index], "z_m": points[index, 2]}
-        yield "Point", points[[index]], hover
+    for flight in flights:
+        yield from _flight_shapes(plan, flight)
     for zone in scenario.zones:
         around = isinstance(zone, CircleZone) and not zone.keep_in and zone.radius / np.cos(np.pi / _CIRCLE_SIDES)
         ring = outline(zone, _CIRCLE_SIDES, around or None)
@@ -113,8 +137,10 @@ def _lon_lat(frame: LocalFrame, xy: Floats) -> list[list[float]]:
 def _placemark(placemark: ElementTree.Element, shape: _Shape, frame: LocalFrame, datum: float | None) -> None:
     kind, xy, properties = shape
     label = f"hover {properties['hold_s']:.1f} s" if "hold_s" in properties else properties["kind"]
+    if "uav" in properties and kind == "LineString":
+        label = f"{properties['uav']} sortie {properties['sortie']}"
     _add(placemark, "name", properties.get("id", label))
-    _add(placemark, "styleUrl", "#" + properties["kind"])
+    _add(placemark, "styleUrl", "#" + properties.get("uav", properties["kind"]))
     data = _add(placemark, "ExtendedData")
     for name, value in properties.items():
         if name not in ("id", "z_m"):  # viewers show these values as HTML, so no user's text goes here

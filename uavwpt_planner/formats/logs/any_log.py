@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from ...model.errors import InputError
@@ -16,18 +17,21 @@ _OTHER_LOGS = {
 }
 
 
-def read_log(path: PathLike, topic: str | None = None) -> FlightLog:
-    """A ROS 2 bag (its folder, its metadata.yaml or one storage file) or a PX4 ULog."""
+def read_logs(path: PathLike, topics: Sequence[str] = (), of_job: bool = False) -> list[FlightLog]:
+    """A ROS 2 bag (its folder, its metadata.yaml or one storage file) or a PX4 ULog: a log for each vehicle.
+
+    `topics` have the poses. Among the logs `of_job`, each has those of them that it holds.
+    """
     path = Path(path)
     try:
-        return _read(path.parent if path.name == "metadata.yaml" and path.exists() else path, topic)
+        return _read(path.parent if path.name == "metadata.yaml" and path.exists() else path, topics, of_job)
     except OSError as error:
         raise InputError(f"cannot read {error.filename or path}: {error.strerror}") from None
     except ModuleNotFoundError as error:
         raise InputError(f"reading {path} needs the Python package {error.name}; install it with pip") from None
 
 
-def _read(path: Path, topic: str | None) -> FlightLog:
+def _read(path: Path, topics: Sequence[str], of_job: bool) -> list[FlightLog]:
     magic = b""
     if not path.is_dir():
         with path.open("rb") as file:
@@ -35,11 +39,11 @@ def _read(path: Path, topic: str | None) -> FlightLog:
     if magic.startswith(b"ULog"):
         from .ulog import read_ulog
 
-        return read_ulog(path, topic)
+        return [read_ulog(path, next((topic for topic in topics if not (of_job and "/" in topic)), None))]
     from .bag_storage import BAG_MAGICS
-    from .bags import read_bag
+    from .bags import read_vehicles
 
     if path.is_dir() or magic.startswith(BAG_MAGICS):
-        return read_bag(path, topic)
+        return read_vehicles(path, topics, of_job)
     cause = next((cause for start, cause in _OTHER_LOGS.items() if magic.startswith(start)), None)
     raise InputError(f"{path} {cause or ('is neither a ROS 2 bag nor a PX4 ULog' if magic else 'is empty')}")

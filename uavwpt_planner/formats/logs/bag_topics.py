@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
 from functools import lru_cache
 from typing import Any
@@ -20,12 +20,13 @@ FIX = "sensor_msgs/msg/NavSatFix"
 PX4_POSES = (px4.LOCAL_POSITION, px4.ODOMETRY)
 # The best first.
 POSE_TYPES = (POSE, "nav_msgs/msg/Odometry", FIX, "geometry_msgs/msg/PoseWithCovarianceStamped", *PX4_POSES)
-_PATH = "uavwpt_msgs/msg/TimedPath"
+_PATH, _JOB = "uavwpt_msgs/msg/TimedPath", "uavwpt_msgs/msg/JobPlan"
 # By role, the usual last part of the topic's name and its type.
 COMPANIONS = {
     "transmitter": "uavwpt_msgs/msg/Transmitter",
     "active_path": _PATH,
     "timed_path": _PATH,
+    "job_plan": _JOB,
     "receivers": "uavwpt_msgs/msg/ReceiverArray",
     "plan_reference": POSE,
     "gp_origin": "geographic_msgs/msg/GeoPointStamped",
@@ -40,6 +41,10 @@ DEFINITIONS = {
     "geometry_msgs/Vector3 velocity; geometry_msgs/Vector3 acceleration",
     _PATH: "std_msgs/Header header; Segment[] segments; bool flyable; string[] receiver_ids; float64[] energy_j; "
     "float64 score_j; float64 upper_bound_j; string plan_json",
+    "uavwpt_msgs/msg/TimedFlight": "string uav; uint32 sortie; float64 start_s; Segment[] segments; bool[] transmit; "
+    "float64 battery_wh",
+    _JOB: "std_msgs/Header header; TimedFlight[] flights; bool flyable; float64 duration_s; string[] receiver_ids; "
+    "float64[] energy_j; float64 score_j; float64 upper_bound_j; string plan_json",
     "uavwpt_msgs/msg/Receiver": "string id; geometry_msgs/Point position; bool geodetic; float64 latitude; "
     "float64 longitude; float64 demand_j",
     "uavwpt_msgs/msg/ReceiverArray": "std_msgs/Header header; Receiver[] receivers",
@@ -70,6 +75,31 @@ def pose_topic(counts: Counter[Topic], wanted: str | None, bag: str) -> Topic:
     return best[0]
 
 
+def vehicle_poses(counts: Counter[Topic], wanted: Sequence[str], bag: str, of_job: bool) -> list[Topic]:
+    """The topics asked for. Otherwise the best of each vehicle, if the bag is a job's, or else the one best."""
+    held = {topic.name.strip("/") for topic in +counts}
+    if names := [name for name in wanted if not of_job or name.strip("/") in held] or wanted:
+        return list(dict.fromkeys(pose_topic(counts, name, bag) for name in names))
+    fleet = _fleet(counts) if of_job or sum(_last(topic) == "job_plan" for topic in +counts) == 1 else []
+    return fleet or [pose_topic(counts, None, bag)]
+
+
+def own_topics(counts: Counter[Topic], pose: Topic, poses: Collection[Topic]) -> Counter[Topic]:
+    """Without those in another vehicle's namespace, which must not stand in for any that this one lacks."""
+    fleet = [*poses, *_fleet(counts)]
+    return Counter({t: n for t, n in counts.items() if _shared(t, pose) >= max(_shared(t, other) for other in fleet)})
+
+
+def _fleet(counts: Counter[Topic]) -> list[Topic]:
+    return _best([topic for topic in sorted(counts) if topic.type in POSE_TYPES and counts[topic] > 1])
+
+
+def _shared(first: Topic, second: Topic) -> int:
+    """How many levels of their namespaces two topics have in common."""
+    same = [a == b for a, b in zip(first.name.split("/")[:-1], second.name.split("/")[:-1], strict=False)]
+    return [*same, False].index(False)
+
+
 def fix_topic(counts: Counter[Topic], pose: Topic) -> str | None:
     """The satellite fixes of the same vehicle, if it is clear which they are."""
     best = _best(_nearest([topic for topic in counts if topic.type == FIX and counts[topic] > 1], pose))
@@ -86,10 +116,10 @@ def companions(counts: Counter[Topic], pose: Topic) -> dict[str, Topic]:
         if not named and kind.startswith("uavwpt_msgs") and role != "active_path":
             named = [topic for topic in typed if _last(topic) not in COMPANIONS]
         nearest = _nearest(named, pose)
-        if len(nearest) > 1:
+        if len(nearest) > 1 and role != "job_plan":
             names = " and ".join(sorted(topic.name for topic in nearest))
             raise InputError(f"cannot tell which of {names} goes with {pose.name}; choose a --topic beside one of them")
-        if nearest:
+        if len(nearest) == 1:
             found[role] = nearest[0]
     return found
 

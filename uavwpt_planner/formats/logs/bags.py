@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import bisect
-import dataclasses
 import itertools
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from ...model.arrays import Floats
 from ...model.errors import InputError
 from ...model.flight_log import (
     BATCH_ROWS,
+    Clock,
     FlightLog,
     Poses,
     RecordedPlan,
@@ -30,25 +33,61 @@ from ..surveys.receivers import listed_receivers
 from . import px4_messages as px4
 from .bag_salvage import Topic
 from .bag_storage import BagFile, open_bag, unpacked
-from .bag_topics import FIX, POSE, PX4_POSES, companions, fix_topic, is_plan_pose, is_px4, pose_topic, typestore
+from .bag_topics import (
+    FIX,
+    POSE,
+    PX4_POSES,
+    companions,
+    fix_topic,
+    is_plan_pose,
+    is_px4,
+    own_topics,
+    typestore,
+    vehicle_poses,
+)
 
 _INVALID = (math.nan,) * 3
+_SAMPLED = 16
+_LATENCY_S = 0.5  # stamps that were recorded together and differ by less are on one clock
 
 
-def read_bag(path: Path, topic: str | None = None) -> FlightLog:
-    """`path` is a bag's folder or one of its files. `topic` has the poses, and is looked for if None."""
-    remarks = Remarks()
+def read_bag(path: Path, topic: str) -> FlightLog:
+    """Of the vehicle whose poses are on that topic."""
+    return read_vehicles(path, [topic], of_job=False)[0]
+
+
+def read_vehicles(path: Path, topics: Sequence[str], of_job: bool) -> list[FlightLog]:
+    """A log for each vehicle. `path` is a bag's folder or one of its files. `topics` are looked for if not given."""
+    remarks, readers = Remarks(), []
+    plans: dict[str, Plan] = {}
     with open_bag(path, remarks) as files:
         counts = _counts(files)
         if remarks.warnings and not counts.total():
             raise InputError(f"{path} is cut short or damaged, and no message in it could be recovered")
-        pose = pose_topic(counts, topic, str(path))
-        if pose.type == px4.ODOMETRY and not pose.definition:
-            raise InputError(f"{path} does not define {pose.name}'s message; record vehicle_local_position too")
-        others = companions(counts, pose)
-        reader = _FlightReader(path.resolve().name, pose, remarks)
-        reader.read(files, {"pose": pose, **others})
-    return dataclasses.replace(reader.finished(), fix_topic=fix_topic(counts, pose))
+        poses = vehicle_poses(counts, topics, str(path), of_job)
+        for pose in poses:
+            if pose.type == px4.ODOMETRY and not pose.definition:
+                raise InputError(f"{path} does not define {pose.name}'s message; record vehicle_local_position too")
+            own = own_topics(counts, pose, poses) if of_job or len(poses) > 1 else counts
+            readers.append(reader := _FlightReader(path.resolve().name, pose, fix_topic(own, pose), plans))
+            reader.read(files, {"pose": pose, **companions(own, pose)})
+    logs, common = [reader.finished() for reader in readers], readers[0].recording_times()
+    for log, reader in zip(logs, readers, strict=True):
+        log.remarks = Remarks(remarks.notes + log.remarks.notes, remarks.warnings + log.remarks.warnings)
+        log.clock = Clock(str(path.resolve()), _clock_offset(reader.recording_times(), common))
+    return logs
+
+
+def _clock_offset(own: Floats, common: Floats) -> float:
+    """What puts one vehicle's stamps on another's clock, by rows of the time of recording and the stamp."""
+    if not len(own) or not len(common):
+        return 0.0
+    both = own[(own[:, 0] >= common[0, 0]) & (own[:, 0] <= common[-1, 0])]
+    if len(both):
+        offset = np.median(np.interp(both[:, 0], *common.T) - both[:, 1])
+    else:
+        offset = np.median(np.diff(common)) - np.median(np.diff(own))
+    return 0.0 if abs(offset) < _LATENCY_S else float(offset)
 
 
 def _counts(files: list[BagFile]) -> Counter[Topic]:
@@ -64,9 +103,9 @@ def _counts(files: list[BagFile]) -> Counter[Topic]:
 class _FlightReader:
     """Has a method for each role that a topic can play."""
 
-    def __init__(self, name: str, pose: Topic, remarks: Remarks) -> None:
+    def __init__(self, name: str, pose: Topic, fixes: str | None, plans: dict[str, Plan]) -> None:
         frame: Any = "fixes" if pose.type == FIX else "plan" if is_plan_pose(pose) else "local"
-        self._log = FlightLog(name, pose.name, frame, self._batches, remarks=remarks)
+        self._log = FlightLog(name, pose.name, frame, self._batches, fix_topic=fixes)
         self._type = pose.type
         self._rows = Spool(6)  # stamp, three coordinates, time of recording, whether it follows a reset
         self._setpoints = Spool(4)
@@ -76,7 +115,7 @@ class _FlightReader:
         self._stamped = 0
         self._recorded = 0.0
         self._origins: dict[int, tuple[float, float]] = {}  # by the number of poses before each
-        self._plans: dict[str, Plan] = {}
+        self._plans = plans  # by their text, as a fleet hears the same ones
 
     def read(self, files: list[BagFile], roles: dict[str, Topic]) -> None:
         store = typestore(roles.values())
@@ -104,13 +143,20 @@ class _FlightReader:
     def finished(self) -> FlightLog:
         log = self._log
         if log.frame == "plan":
-            origin = None if log.main_plan is None else log.main_plan.scenario.origin
+            plan = log.main_plan or log.main_job
+            origin = None if plan is None else plan.scenario.origin
             self._origins = {} if origin is None else {0: origin}
         if len(self._rows) and not self._stamped:
             log.remarks.warnings.append(f"every stamp on {log.topic} is zero; the times of recording are used instead")
         log.has_origin = bool(self._origins)
         log.setpoints = self._setpoint_batches if len(self._setpoints) else None
         return log
+
+    def recording_times(self) -> Floats:
+        """A sample of the poses: the time of recording, and the stamp."""
+        rows = np.vstack([np.empty((0, 6)), *(batch[::_SAMPLED] for batch in self._rows.batches())])
+        rows = rows[:, [4, 0 if self._stamped else 4]]
+        return rows[rows[:, 1] != 0]
 
     def _pose(self, message: Any, stamp: float) -> None:
         self._stamped += stamp != 0
@@ -175,6 +221,9 @@ class _FlightReader:
     def _active_path(self, message: Any, stamp: float) -> None:
         self._timed_path(message, stamp, active=True)
 
+    def _job_plan(self, message: Any, stamp: float) -> None:
+        self._timed_path(message, stamp)
+
     def _timed_path(self, message: Any, stamp: float, active: bool = False) -> None:
         try:
             plan = self._plans.get(message.plan_json) or plan_from_json(message.plan_json, "its plan_json")
@@ -182,8 +231,9 @@ class _FlightReader:
             self._log.remarks.warnings.append(f"a recorded plan is left out: {error}")
             return
         self._plans[message.plan_json] = plan
-        if plan is not next((earlier.plan for earlier in self._log.plans[::-1] if earlier.active == active), None):
-            self._log.plans.append(RecordedPlan(stamp, len(self._rows), plan, active))
+        plans = self._log.jobs if plan.schedule else self._log.plans
+        if plan is not next((earlier.plan for earlier in plans[::-1] if earlier.active == active), None):
+            plans.append(RecordedPlan(stamp, len(self._rows), plan, active))
 
     def _receivers(self, message: Any, stamp: float) -> None:
         try:

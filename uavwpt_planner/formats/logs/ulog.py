@@ -13,11 +13,13 @@ import numpy as np
 from pyulog import ULog
 
 from ...model.errors import InputError
-from ...model.flight_log import BATCH_ROWS, FlightLog, Poses, Remarks, home_correction
+from ...model.flight_log import BATCH_ROWS, Clock, FlightLog, Poses, Remarks, home_correction
 from .px4_messages import enu
 
 _TOPIC = "vehicle_local_position"
 _SETPOINTS = "trajectory_setpoint"
+_FIXES = ("vehicle_gps_position", "sensor_gps")
+_DATED_US = 1e15  # a receiver that has no time yet reports less
 _ARMED = 2
 _HOME_SET_S, _TAKE_OFF_S = 1.0, 10.0  # PX4 sets home within these times of arming: at once, and on leaving the ground
 _STANDING_S, _LEAST_STANDING_S, _NEAR_HOME_M = 20.0, 2.0, 1.0
@@ -39,7 +41,7 @@ class _WatchedFile(io.BufferedReader):
 def read_ulog(path: Path, topic: str | None = None) -> FlightLog:
     """`topic` may name another local position, such as a simulator's ground truth."""
     topic, remarks = topic or _TOPIC, Remarks()
-    tables = _tables(path, [topic, _SETPOINTS, "home_position", "vehicle_status"], remarks)
+    tables = _tables(path, [topic, _SETPOINTS, "home_position", "vehicle_status", *_FIXES], remarks)
     if not {"timestamp", "x", "y", "z"} <= tables.get(topic, {}).keys():
         others = [name for name in _tables(path, None, Remarks()) if "local_position" in name and name != topic]
         hint = f"choose with --topic from {', '.join(others)}" if others else "it holds no local position at all"
@@ -59,7 +61,18 @@ def read_ulog(path: Path, topic: str | None = None) -> FlightLog:
         setpoints=None if setpoints is None else lambda: _batches(setpoints, [(0, *origins[-1][1:])]),
         home_steps=home_steps,
         remarks=remarks,
+        clock=_satellite_clock(tables),
     )
+
+
+def _satellite_clock(tables: dict[str, Columns]) -> Clock | None:
+    for fixes in (tables.get(name, {}) for name in _FIXES):
+        if "time_utc_usec" in fixes and (dated := fixes["time_utc_usec"] > _DATED_US).any():
+            ahead = (
+                fixes["time_utc_usec"] / 1e6 - fixes["timestamp"] / 1e6 - fixes.get("timestamp_time_relative", 0) / 1e6
+            )
+            return Clock("UTC", float(np.median(ahead[dated])))
+    return None
 
 
 def _tables(path: Path, names: list[str] | None, remarks: Remarks) -> dict[str, Columns]:

@@ -7,16 +7,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Floats, batches
+from ..arrays import Bools, Floats, batches
 from .energy import EnergyModel
 
-# A row of a track is a straight step with the transmitter on. The rows are in order of time.
+# A row of a track is a straight step. The rows are in order of time.
 BEGIN, END, POSITION, VELOCITY = 0, 1, slice(2, 5), slice(5, 8)
 _PIECE_S = 0.05  # at 10 m/s, a quarter of the least height that is flown in practice
 
 
 def overlap_energy(model: EnergyModel, tracks: Sequence[Floats], cuts: Floats) -> Floats:
-    """Joules, with a row for each slot between the `cuts`. A harvester that saturates makes them negative."""
+    """Joules in each slot between the `cuts`, from tracks with the transmitter on. Saturation makes them negative."""
     totals = np.zeros((len(cuts) - 1, len(model.receivers)))
     tracks = [track for track in tracks if len(track)]
     if len(tracks) < 2:
@@ -27,15 +27,21 @@ def overlap_energy(model: EnergyModel, tracks: Sequence[Floats], cuts: Floats) -
         times = middles[rows]
         radio, alone = np.zeros((2, len(times), len(model.receivers)))
         for track in tracks:
-            steps = track[(np.searchsorted(track[:, BEGIN], times, side="right") - 1).clip(0)]
-            on = (steps[:, BEGIN] <= times) & (times < steps[:, END])
-            steps, since = steps[on], times[on] - steps[on, BEGIN]
-            power = model.radio_power(steps[:, POSITION] + steps[:, VELOCITY] * since[:, None])
+            on, positions, _ = positions_at(track, times)
+            power = model.radio_power(positions[on])
             radio[on] += power
             alone[on] += model.harvester.output(power)
         slots, firsts = np.unique(np.searchsorted(cuts, begins[rows], side="right") - 1, return_index=True)
         totals[slots] += np.add.reduceat((model.harvester.output(radio) - alone) * (ends - begins)[rows, None], firsts)
     return totals
+
+
+def positions_at(track: Floats, times: Floats) -> tuple[Bools, Floats, Floats]:
+    """Whether a step covers each time, and if so the position and the velocity."""
+    steps = track[(np.searchsorted(track[:, BEGIN], times, side="right") - 1).clip(0)]
+    since = times - steps[:, BEGIN]
+    velocities = steps[:, VELOCITY]
+    return (since >= 0) & (times < steps[:, END]), steps[:, POSITION] + velocities * since[:, None], velocities
 
 
 def _pieces(tracks: Sequence[Floats], cuts: Floats) -> tuple[Floats, Floats]:

@@ -1,40 +1,52 @@
-"""The simulator node: what each receiver gets, along a plan that it flies itself or along a vehicle's poses."""
+"""The simulator node: what each receiver gets, along a plan that it flies itself or along vehicles' poses."""
 
 from __future__ import annotations
 
 import math
 import time
+from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import PoseStamped
+from rclpy.exceptions import InvalidTopicNameException
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.validate_topic_name import validate_topic_name
 from std_msgs.msg import Header
 from visualization_msgs.msg import MarkerArray
 
-from uavwpt_msgs.msg import EnergyReport, TimedPath, Transmitter
+from uavwpt_msgs.msg import EnergyReport, JobPlan, TimedPath, Transmitter
 
 from ...formats.plan_file import read_plan
 from ...model.errors import InputError
+from ...model.flights import PlannedFlight
 from ...model.plan import Plan
 from ...model.radio.meter import EnergyMeter
 from ...model.settings import LINK_SETTINGS, Settings
-from ...model.trajectory import Trajectory
 from ..markers import energy_markers
-from ..messages import LATCHED, plan_from_message, pose_message, to_seconds, to_stamp, trajectory_from_message, xyz
+from ..messages import (
+    LATCHED,
+    job_from_message,
+    plan_from_message,
+    pose_message,
+    to_seconds,
+    to_stamp,
+    trajectory_from_message,
+    xyz,
+)
 from ..parameters import Parameters, warn_of_misspellings
 from ..receivers import Source, check_frame, subscribe_to_receivers
-from ..settings import SimulatorOptions
+from ..settings import SimulatorOptions, under
 from ..status import ERROR, OK, WARN, Status, steady_timer
 from ..subscribing import subscribe_to_any
+from .playback import MAX_POSES_A_TICK, Playback
 from .site import Site, build_site
 
 _POSE_QOS = QoSProfile(depth=4000, reliability=ReliabilityPolicy.BEST_EFFORT)  # deep, for bags played fast
-_POSE_STEP_S = 0.1
-_MAX_POSES_A_TICK = 200
 _SILENT_S = 2.0
-_FIXED = ("follow_pose", "use_transmitter", "report_rate", "plan_file", "frame_id")
+_FIXED = ("follow_pose", "use_transmitter", "vehicles", "report_rate", "plan_file", "frame_id")
 
 
 class Simulator(Node):
@@ -47,22 +59,26 @@ class Simulator(Node):
         warn_of_misspellings(self)
         fixed = self._options.value
         self._follows, self._frame_id = fixed.follow_pose, fixed.frame_id
-        self._meter = EnergyMeter(fixed.max_gap, on=not (fixed.follow_pose and fixed.use_transmitter))
+        self._meter = EnergyMeter(fixed.max_gap, on=False)
+        self._meter.on = not fixed.use_transmitter
         self._site: Site | None = None
         self._plan: Plan | None = None
         self._source: Source | None = None
-        self._path: Trajectory | None = None
-        self._last_path: TimedPath | None = None
-        self._flown_s = self._began = self._clock_s = 0.0
-        self._heard_at = self._reported_at = -math.inf
-        self._switched, self._news, self._refusal, self._pose_frame = False, False, "", ""
+        self._playback: Playback | None = None
+        self._last_plan: Any = None
+        self._poses: dict[str, Any] = {}
+        self._vehicles: list[str] = []  # "" stands for the one on `pose`, which is not among them
+        self._heard_at: dict[str, float] = {}
+        self._switched: set[str] = set()
+        self._reported_at = -math.inf
+        self._news, self._refusal, self._pose_frame = False, "", ""
         self._status = Status(self)
         self._energy = self.create_publisher(EnergyReport, "energy", LATCHED)
         self._markers = self.create_publisher(MarkerArray, "energy_markers", LATCHED)
         self._connect(fixed)
         if fixed.plan_file is not None:
             plan = read_plan(fixed.plan_file)
-            self._adopt(plan, plan.trajectory)
+            self._adopt(plan, plan.flights)
         self._take_receivers(fixed.receivers_file)
         steady_timer(self, 1 / fixed.report_rate, self._tick)
 
@@ -74,12 +90,33 @@ class Simulator(Node):
     def _connect(self, fixed: SimulatorOptions) -> None:
         subscribe_to_receivers(self, self._take_receivers)
         subscribe_to_any(self, TimedPath, "timed_path", self._on_path)
+        subscribe_to_any(self, JobPlan, "job_plan", self._on_job)
         if not fixed.follow_pose:
-            self._poses = self.create_publisher(PoseStamped, "plan_pose", 2 * _MAX_POSES_A_TICK)
+            self._advertise([""])
             return
-        self.create_subscription(PoseStamped, "pose", self._on_pose, _POSE_QOS)
+        self.create_subscription(PoseStamped, "pose", partial(self._on_pose, ""), _POSE_QOS)
         if fixed.use_transmitter:
-            subscribe_to_any(self, Transmitter, "transmitter", self._on_transmitter, depth=20)
+            subscribe_to_any(self, Transmitter, "transmitter", partial(self._on_transmitter, ""), depth=20)
+        self._follow((fixed.vehicles or "").replace(",", " ").split())
+
+    def _advertise(self, names: Iterable[str]) -> None:
+        for name in set(names) - set(self._poses):
+            self._poses[name] = self.create_publisher(PoseStamped, under(name, "plan_pose"), 2 * MAX_POSES_A_TICK)
+
+    def _follow(self, namespaces: Iterable[str]) -> None:
+        for name in namespaces:
+            try:
+                validate_topic_name(topic := under(name, "plan_pose"))
+            except InvalidTopicNameException:
+                raise InputError(f"vehicles must be namespaces between commas, and {name!r} is not one") from None
+            if self.resolve_topic_name(topic) not in map(self._pose_topic, ["", *self._vehicles]):
+                self._vehicles.append(name)
+                self.create_subscription(PoseStamped, topic, partial(self._on_pose, name), _POSE_QOS)
+                switched = partial(self._on_transmitter, name)
+                subscribe_to_any(self, Transmitter, under(name, "transmitter"), switched, depth=20)
+
+    def _pose_topic(self, vehicle: str) -> str:
+        return str(self.resolve_topic_name(under(vehicle, "plan_pose") if vehicle else "pose"))
 
     def _on_options(self, names: set[str]) -> None:
         self._meter.max_gap = self._options.value.max_gap
@@ -95,22 +132,36 @@ class Simulator(Node):
             if self._site is None:
                 self._source = source  # a plan or a setting may yet bring the origin or the altitude that it lacks
 
-    def _on_path(self, message: TimedPath) -> None:
-        if message == self._last_path:
+    def _on_job(self, message: JobPlan) -> None:
+        """One path is left to `timed_path`, which in flight is the executor's and not the planner's."""
+        if len(message.flights) != 1 or not all(message.flights[0].transmit):
+            self._on_path(message)
+
+    def _on_path(self, message: TimedPath | JobPlan) -> None:
+        is_job = isinstance(message, JobPlan)
+        bare = not is_job and not message.plan_json
+        told = message if bare or (not is_job and message.segments) else (message.header, message.plan_json)
+        if told == self._last_plan:  # the planner tells of a job on both topics
             return
         try:
-            check_frame(message.header, self._frame_id, "the timed path")
-            plan = plan_from_message(message) if message.plan_json else None
-            self._adopt(plan, trajectory_from_message(message) if plan is None else plan.trajectory)
-            self._last_path = message
+            check_frame(message.header, self._frame_id, "the job plan" if is_job else "the timed path")
+            if bare:
+                self._adopt(None, (PlannedFlight(0, 1, 0.0, trajectory_from_message(message)),))
+            else:
+                plan = job_from_message(message) if is_job else plan_from_message(message, or_job=True)
+                self._adopt(plan, plan.flights)
+            self._last_plan = told
         except InputError as error:
             self._refusal = str(error)
 
-    def _adopt(self, plan: Plan | None, path: Trajectory) -> None:
-        self._plan, self._meter.planned_speed = plan, float(path.top_speeds.max())
+    def _adopt(self, plan: Plan | None, flights: tuple[PlannedFlight, ...]) -> None:
+        self._plan, self._meter.planned_speed = plan, max(float(f.path.top_speeds.max()) for f in flights)
+        is_job = plan is not None and bool(plan.schedule)
         if not self._follows:
-            self._path, self._flown_s, self._began = path, 0.0, self._meter.stamp
-            self._meter, self._clock_s = EnergyMeter(), 0.0
+            self._playback, self._meter = Playback(flights, is_job, self._meter.stamp), EnergyMeter()
+            self._advertise(self._playback.names.values())
+        elif is_job and self._options.value.vehicles is None:
+            self._follow(flight.uav for flight in flights)
         self._use(build_site(plan, None, self._settings.value, self._frame_id) or self._site)
         if plan is None or self._follows:
             self._take_receivers(self._source)
@@ -121,51 +172,47 @@ class Simulator(Node):
             self._site, self._news = site, True
             self._meter.measure(site.receivers.ids, site.model)
 
-    def _on_pose(self, message: PoseStamped) -> None:
-        self._meter.follow(to_seconds(message.header.stamp), xyz(message.pose.position))
-        self._heard_at, self._news, self._pose_frame = time.monotonic(), True, message.header.frame_id
+    def _on_pose(self, vehicle: str, message: PoseStamped) -> None:
+        self._meter.follow(to_seconds(message.header.stamp), xyz(message.pose.position), vehicle)
+        self._heard_at[vehicle], self._news, self._pose_frame = time.monotonic(), True, message.header.frame_id
 
-    def _on_transmitter(self, message: Transmitter) -> None:
-        self._meter.switch(message.on, to_seconds(message.header.stamp))
-        self._switched = self._news = True
+    def _on_transmitter(self, vehicle: str, message: Transmitter) -> None:
+        self._meter.switch(message.on, to_seconds(message.header.stamp), vehicle)
+        self._switched.add(vehicle)
+        self._news = True
 
     @property
     def _complete(self) -> bool:
-        return self._path is not None and self._flown_s >= self._path.duration
+        return self._playback is not None and self._playback.complete
+
+    @property
+    def _live(self) -> list[str]:
+        """The drones whose last position is where they are now."""
+        if not self._follows:
+            return [] if self._playback is None or self._complete else list(self._playback.names.values())
+        return [vehicle for vehicle, when in self._heard_at.items() if time.monotonic() - when < _SILENT_S]
 
     def _tick(self) -> None:
         if self._site is not None:
-            if self._path is not None and not self._complete:
-                self._fly(self._path)
+            if self._playback is not None and not self._complete:
+                self._fly(self._playback)
             if self._news or time.monotonic() - self._reported_at >= 1:
                 self._report(self._site)
         self._status.values = {"charging_s": self._meter.charging_s, **self._meter.breaks, **self._meter.dropped}
         self._status.set(*self._diagnose())
 
-    def _fly(self, path: Trajectory) -> None:
-        last, self._clock_s = self._clock_s, self.get_clock().now().nanoseconds * 1e-9
-        if last == 0 or self._clock_s <= last:  # the clock has only just begun, stands still, or jumped back
-            return
-        begin = self._flown_s
-        end = min(path.duration, begin + (self._clock_s - last) * self._options.value.time_scale)
-        if end <= begin:
-            return
-        if begin == 0:
-            self._began = max(self._began, last)
-        self._meter.fly([path.between(begin, end)], [begin], self._began + end)
-        self._flown_s, self._news = end, True
-        count = min(math.ceil((end - begin) / _POSE_STEP_S), _MAX_POSES_A_TICK)
-        times = np.linspace(begin, end, count + 1)[begin > 0 :]
-        for moment, position in zip(times, path.sample(times)[0], strict=True):
-            self._poses.publish(pose_message(position, self._began + moment, self._frame_id))
+    def _fly(self, playback: Playback) -> None:
+        now, before = self.get_clock().now().nanoseconds * 1e-9, playback.flown_s
+        for name, stamp, position in playback.advance(now, self._options.value.time_scale, self._meter):
+            self._poses[name].publish(pose_message(position, stamp, self._frame_id))
+        self._news |= playback.flown_s > before
 
     def _report(self, site: Site) -> None:
-        meter, energy = self._meter, self._meter.energy()
-        live = time.monotonic() - self._heard_at < _SILENT_S if self._follows else not self._complete
+        meter, energy, live = self._meter, self._meter.energy(), self._live
         report = EnergyReport(
             header=Header(stamp=to_stamp(meter.stamp), frame_id=self._frame_id),
             receiver_ids=list(site.receivers.ids),
-            power_w=(meter.power() * live).tolist(),
+            power_w=meter.power(live).tolist(),
             energy_j=energy.tolist(),
             demand_j=[] if np.isnan(site.demand_j).all() else site.demand_j.tolist(),
             demand_met=site.demand_met(energy),
@@ -175,7 +222,8 @@ class Simulator(Node):
         )
         self._energy.publish(report)
         if not (live and self._news) or self._markers.get_subscription_count():  # costly, with many receivers
-            self._markers.publish(energy_markers(site.receivers, site.filled(energy), meter.position, self._frame_id))
+            drones = meter.positions.values()
+            self._markers.publish(energy_markers(site.receivers, site.filled(energy), drones, self._frame_id))
         self._news, self._reported_at = False, time.monotonic()
 
     def _diagnose(self) -> tuple[bytes, str]:
@@ -186,28 +234,35 @@ class Simulator(Node):
             return WARN, f"waiting for a plan on {topic('timed_path')} or receivers on {topic('receivers')}"
         if self._follows:
             return self._diagnose_following()
-        if self._path is None:
+        if self._playback is None:
             return WARN, f"waiting for a plan on {topic('timed_path')}"
         if self._complete:
             return OK, self._totals()
-        if self._clock_s == 0 and self.get_parameter("use_sim_time").value:
+        if self._playback.clock_s == 0 and self.get_parameter("use_sim_time").value:
             return WARN, "waiting for /clock"
-        return OK, f"flying {self._path.duration:.4g} s at {self._options.value.time_scale:g} times real time"
+        return OK, f"flying {self._playback.duration:.4g} s at {self._options.value.time_scale:g} times real time"
 
     def _diagnose_following(self) -> tuple[bytes, str]:
-        topic, meter = self.resolve_topic_name, self._meter
-        if time.monotonic() - self._heard_at >= _SILENT_S:
-            totals = "" if meter.position is None else f"; {self._totals()}"
-            return WARN, f"no poses are coming on {topic('pose')}{totals}"
-        if meter.position is None:
-            return WARN, f"the poses on {topic('pose')} are unusable: {', '.join(meter.dropped)}"
-        if self._options.value.use_transmitter and not self._switched:
-            return WARN, f"counting nothing until {topic('transmitter')} says on"
+        meter, live = self._meter, self._live
+        alone = not self._vehicles or "" in self._heard_at
+        drones = [""] * alone + ([] if alone and len(self._vehicles) == 1 else self._vehicles)
+        if silent := [self._pose_topic(name) for name in drones if name not in live]:
+            return WARN, f"no poses are coming on {', '.join(silent)}" + (
+                f"; {self._totals()}" if meter.positions else ""
+            )
+        if unusable := [self._pose_topic(name) for name in drones if name not in meter.positions]:
+            return WARN, f"the poses on {', '.join(unusable)} are unusable: {', '.join(meter.dropped)}"
+        for name in drones:
+            if (name or self._options.value.use_transmitter) and name not in self._switched:
+                return WARN, f"counting nothing until {self.resolve_topic_name(under(name, 'transmitter'))} says on"
         if self._pose_frame.lstrip("/") not in ("", self._frame_id.lstrip("/")):
             return WARN, f"taking poses in frame {self._pose_frame!r} to be in {self._frame_id!r}"
         if meter.breaks:
             return WARN, f"nothing was counted across breaks in the poses: {', '.join(meter.breaks)}"
-        return OK, "charging" if meter.on else "the transmitter is off"
+        on = sum(meter.transmitter(name).on for name in drones)
+        if len(drones) > 1:
+            return OK, f"{on} of {len(drones)} drones are charging"
+        return OK, "charging" if on else "the transmitter is off"
 
     def _totals(self) -> str:
         assert self._site is not None
