@@ -109,6 +109,31 @@ def test_paths_without_pads_are_found_in_logs_that_nothing_places(analyze):
     assert any("nothing places the log" in warning for warning in result["warnings"])
 
 
+def test_setpoints_place_a_log_and_date_its_flight_so_that_lag_and_offset_show(analyze):
+    flight = JOB.flights[1]
+    times, told = drone_track(JOB, 1)
+    flown = flight.trajectory.sample(times - flight.start_s - 0.4)[0] + np.array([0.5, 0, 0])
+    told, flown = (rows - np.array([8.6, 1, 0]) for rows in (told, flown))
+    axes = {"float x": told[:, 1], "float y": told[:, 0], "float z": -told[:, 2]}
+    more = {"trajectory_setpoint": {"uint64_t timestamp": np.rint((times + 30) * 1e6), **axes}}
+    result = analyze(write_ulog(analyze.folder / "one.ulg", times + 30, flown, more=more), plan=JOB)
+    assert result["flights"][0]["uav"] == "uav1"
+    assert any("zero is at local -8.60,-1.00" in note for note in result["notes"])
+    assert result["tracking"]["max_m"] > 1.9
+
+
+def test_a_replanned_job_is_judged_against_the_plan_that_it_began_with(analyze):
+    first, second, _ = JOB.flights
+    other = dataclasses.replace(second, sortie=2, start_s=60.0, path=second.path.slowed(1.2))
+    flown = plan_of(JOB.scenario, [first, second, other], 1)
+    rest = plan_of(dataclasses.replace(JOB.scenario, delivered_j={"a": 1e-3}), [other], 1)
+    result = analyze(fleet_bag(flown, bag=Bag().job(JOB).job(rest, T0 + 50)))
+    assert_is(result, flown)
+    assert result["planned_j"] == pytest.approx(JOB.energy_j, rel=1e-4)
+    assert result["flights_not_logged"] == [{"uav": "uav0", "sortie": 2}]
+    assert [flight["fraction_of_plan"] is None for flight in result["flights"]] == [False, False, True]
+
+
 def test_missions_that_keep_no_time_are_told_apart_by_their_shape(analyze):
     logs = []
     for k, flight in enumerate(JOB.flights):

@@ -18,6 +18,7 @@ from .receiver_levels import ReceiverLevels
 _STEPS = 300
 _MOST_SWINGS = 70
 _MEANS = 60
+_SPEED_STEP_S = 0.25  # differences of neighbouring poses mostly show jitter in the stamps
 _LEAST_ERROR_M = 0.1  # that the axis spans, so that rounding does not look like an error
 _FINE_STEPS = 40  # within each of the steps, so that a brief pass of two drones shows
 _APART_SHOWN = 6  # separations; further apart is of no interest, and would flatten what is
@@ -96,16 +97,21 @@ def flight_lines(job: JobView, values: Callable[[FlightView], Floats]) -> list[L
 
 
 def _job_charts(job: JobView) -> list[Chart]:
+    step = max(_SPEED_STEP_S, job.duration / _STEPS * len(job.drones))
+
     def speeds(flight: FlightView) -> Floats:
-        times = np.linspace(*flight.span, int(np.clip(4 * (flight.span[1] - flight.span[0]), 2, 20 * _STEPS)))
-        moved = norms(np.diff(flight.at(times), axis=0))
+        rows = flight.rows[~np.isnan(flight.rows).any(axis=1)]
+        along = np.append(0, norms(np.diff(rows[:, 1:], axis=0)).cumsum())
+        times = np.linspace(*flight.span, 3 + int((flight.span[1] - flight.span[0]) / step))
+        moved = np.diff(np.interp(times, rows[:, 0], along))
         return np.column_stack([(times[1:] + times[:-1]) / 2, moved / np.diff(times)])
 
     def errors(flight: FlightView) -> Floats:
         found = flight.tracking
         return np.empty((0, 2)) if found is None else np.column_stack([found.times, found.errors])
 
-    charts = [Chart("Speed", "time (s)", "m/s", flight_lines(job, speeds))]
+    unit = "m/s" + f", mean over {figures(step, 2)} s" * (step > 1)
+    charts = [Chart("Speed", "time (s)", unit, flight_lines(job, speeds))]
     if job.closest is not None:
         charts.insert(0, Chart("Distance between drones", "time (s)", "m", _apart_lines(job, *job.closest[:2])))
     if any(flight.tracking for flight in job.flights):
@@ -188,9 +194,8 @@ def _speed_lines(outcome: ReceiverLevels) -> list[Line]:
         rows = [np.vstack([_speeds(part) + np.array([at, 0]), [np.nan, np.nan]]) for at, part in parts if part]
         times, speeds = np.vstack([np.empty((0, 2)), *rows]).T
         lines.append(Line("planned", times, speeds, palette.PLAN, dashed=True))
-    # Differences over a quarter of a second, since those of neighbouring poses mostly show jitter in the stamps.
     times = flight.track[:, 0]
-    lag = int(np.clip(0.25 * len(times) / flight.counted_s, 1, max(1, len(times) // 4)))
+    lag = int(np.clip(_SPEED_STEP_S * len(times) / flight.counted_s, 1, max(1, len(times) // 4)))
     steps = flight.track[lag:] - flight.track[:-lag]
     breaks = np.isnan(times).cumsum()
     broken = breaks[lag:] != breaks[:-lag]

@@ -48,8 +48,9 @@ def figure_bytes(subject: Plan | FlightRecord, kind: str) -> bytes:
     with matplotlib.rc_context(style), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         profile = height_chart(outcome)
-        job = outcome.job
-        rows = [top, 2.7] + [2.4] * (profile is not None)
+        job, charts = outcome.job, time_charts(outcome)
+        crowded = len(charts) > 3  # their legends then go in one column
+        rows = [top, 3.4 if crowded else 2.7] + [2.4] * (profile is not None)
         rows += [] if job is None else [max(2.4, 1.2 + 0.18 * len(job.drones))]
         figure: Any = Figure(figsize=(9, sum(rows)), layout="constrained")
         upper, lower, *lowest = figure.subfigures(len(rows), 1, height_ratios=rows)
@@ -66,9 +67,8 @@ def figure_bytes(subject: Plan | FlightRecord, kind: str) -> bytes:
             _draw_bars(right.subplots(), outcome)
         else:
             _draw_chart(right.subplots(), ranking_chart(outcome))
-        charts = time_charts(outcome)
         for panel, chart in zip(lower.subplots(1, len(charts)), charts, strict=True):
-            _draw_chart(panel, chart, columns=2 if len(charts) < 4 else 1)
+            _draw_chart(panel, chart, columns=1 if crowded else 2)
         output = io.BytesIO()
         figure.savefig(output, format=kind, dpi=200, metadata={"Date": None} if kind == "svg" else None)
     if any("Glyph" in str(warning.message) for warning in caught):

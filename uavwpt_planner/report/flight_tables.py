@@ -70,7 +70,9 @@ def _job_keys(job: JobRecord) -> dict[str, Any]:
 
 
 def _tracking(tracking: Tracking | None) -> dict[str, Any] | None:
-    return tracking and {key: getattr(tracking, key) for key in ("timed", "rms_m", "max_m", "max_at_s")}
+    if tracking is None:
+        return None
+    return {key: getattr(tracking, key) for key in ("timed", "rms_m", "max_m", "max_at_s")}
 
 
 def flight_columns(flight: FlightRecord) -> dict[str, list[float | None]]:

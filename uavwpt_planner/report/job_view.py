@@ -140,8 +140,8 @@ def _flown(job: JobRecord, flight: FlownFlight) -> FlightView:
         flight.track,
         flight.length_m,
         flight.battery_wh,
-        planned and (job.plan_start_s + planned.start_s, job.plan_start_s + planned.end_s),
-        planned and flight_battery(job.scenario, planned).total_wh,
+        None if planned is None else (job.plan_start_s + planned.start_s, job.plan_start_s + planned.end_s),
+        None if planned is None else flight_battery(job.scenario, planned).total_wh,
         flight.fraction_of_plan,
         flight.tracking,
     )

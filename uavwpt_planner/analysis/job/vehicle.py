@@ -62,7 +62,7 @@ class Vehicle:
         self.line = line = timeline_of(log, scenario, settings, self._placed)
         self._adrift = is_adrift(log, scenario, settings)
         self._ground_is_open = scenario.terrain is not None and settings.ground is None
-        self._zero_note = None
+        self._zero_note = ""
         if self._adrift and routes is not None:
             self._find_zero(routes)
         elif self._adrift:

@@ -140,7 +140,7 @@ def _placemark(placemark: ElementTree.Element, shape: _Shape, frame: LocalFrame,
     if "uav" in properties and kind == "LineString":
         label = f"{properties['uav']} sortie {properties['sortie']}"
     _add(placemark, "name", properties.get("id", label))
-    _add(placemark, "styleUrl", "#" + properties.get("uav", properties["kind"]))
+    _add(placemark, "styleUrl", "#" + (properties.get("uav") or properties["kind"]))
     data = _add(placemark, "ExtendedData")
     for name, value in properties.items():
         if name not in ("id", "z_m"):  # viewers show these values as HTML, so no user's text goes here

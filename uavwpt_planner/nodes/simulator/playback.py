@@ -44,7 +44,7 @@ class Playback:
                 pieces.append(flight.path.between(since, until))
                 starts.append(max(-since, 0.0))
         meter.fly(pieces, starts, self.began + end)
-        poses = []
+        poses: list[tuple[str, float, Floats]] = []
         for flight in self.flights:
             if flight.start_s < end and begin < flight.end_s:
                 poses += self._poses(flight, begin, end)
