@@ -66,6 +66,7 @@ setup(
             f"planner = {NAME}.nodes.planner:main",
             f"simulator = {NAME}.nodes.simulator:main",
             f"executor = {NAME}.nodes.executor:main",
+            f"coordinator = {NAME}.nodes.coordinator:main",
             f"transmitter_driver = {NAME}.nodes.transmitter_driver:main",
         ],
     },

@@ -55,6 +55,11 @@
     # time spent paused comes out of the plan's duration
     keep_deadline: false
 
+    # in a fleet, by how much two vehicles may come nearer than the separation (m)
+    tracking_allowance: 2.0
+    # in a fleet, time kept standing by others before going home (s)
+    max_wait: 60.0
+
     # the autopilot's output that switches the transmitter: actuator:N or relay:N
     transmitter_output: ""
     # mission items that the autopilot can store

@@ -28,14 +28,14 @@ class Px4:
     `position` is the estimate. `drift` is how far its height has strayed upward, and `drain` is charge a second.
     """
 
-    def __init__(self, drag=0.3, lag=0.15, square_drag=0.0):
+    def __init__(self, drag=0.3, lag=0.15, square_drag=0.0, standing=STANDING):
         self.lag, self.square_drag = lag, square_drag
         self.healthy, self.drain, self.other_packs = True, 0.0, {}
         self.true_ground = None  # with a range sensor: the ground's local z, less the drift, at an x, y
-        self.drift, self.home = 0.0, np.array(STANDING)
+        self.drift, self.home = 0.0, np.array(standing)
         self.drag, self.parameters, self.frame = drag, dict(PARAMETERS), LocalFrame(ORIGIN, px4=True)
         self.time, self.yaw = 0.0, 0.7
-        self.position, self.ground = np.array(STANDING), STANDING[2]
+        self.position, self.ground = np.array(standing), standing[2]
         self.velocity, self.thrust, self.integral, self.wind, self.velocity_bias = np.zeros((5, 3))
         self._acceleration = np.zeros(3)
         self.late_by = 0  # setpoints under way on the link

@@ -30,11 +30,11 @@ def make_plan(points=POINTS, hover=2.0, receivers=None, zones=(), **settings):
     return Plan.evaluate(scenario, trajectory, 1.0)
 
 
-def flown_energy(px4, scenario, spans):
+def flown_energy(px4, scenario, spans, shift=SHIFT):
     """Joules from the vehicle's own track, over the (on, off) times of the transmitter."""
     track = np.array(px4.track)
     parts = [track[(track[:, 0] >= on - 1e-6) & (track[:, 0] <= off + 1e-6)] for on, off in spans]
-    tracks = [straight_track(part[:, 0], part[:, 1:] - SHIFT) for part in parts if len(part) > 1]
+    tracks = [straight_track(part[:, 0], part[:, 1:] - shift) for part in parts if len(part) > 1]
     return sum(map(scenario.energy_model.energy, tracks))
 
 

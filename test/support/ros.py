@@ -38,11 +38,11 @@ class Graph:
         self.nodes, self.processes = [], []
         self.probe = self.add(lambda **options: rclpy.create_node("probe", **options))
 
-    def add(self, node_class, remap=None, **parameters):
+    def add(self, node_class, remap=None, below="", **parameters):
         """A node in this process. Its class passes keyword arguments on to `rclpy.node.Node`."""
         node = node_class(
             context=self.context,
-            namespace=self.namespace,
+            namespace=self.namespace + below,
             cli_args=["--ros-args", *_pairs("-r", remap or {})],
             parameter_overrides=[Parameter(name, value=value) for name, value in parameters.items()],
         )
@@ -50,9 +50,9 @@ class Graph:
         self.executor.add_node(node)
         return node
 
-    def start(self, module, remap=None, **parameters):
-        """`uavwpt_planner.nodes.<module>` as a real process."""
-        words = [*_pairs("-r", {"__ns": self.namespace, **(remap or {})}), *_pairs("-p", parameters)]
+    def start(self, module, remap=None, below="", **parameters):
+        """`uavwpt_planner.nodes.<module>` as a real process, in a namespace `below` the test's."""
+        words = [*_pairs("-r", {"__ns": self.namespace + below, **(remap or {})}), *_pairs("-p", parameters)]
         main = f"import sys; from uavwpt_planner.nodes.{module} import main; sys.exit(main())"
         return self.run([sys.executable, "-c", main, "--ros-args", *words])
 

@@ -20,9 +20,9 @@ STATE_QOS = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
 class Vehicle(Node):
-    def __init__(self, prefix="mavros", **options):
+    def __init__(self, prefix="mavros", px4=None, **options):
         super().__init__("vehicle", start_parameter_services=False, **options)
-        self.px4, self.target, self.mission = Px4(), PositionTarget(), None
+        self.px4, self.target, self.mission = px4 or Px4(), PositionTarget(), None
         self._topics = {
             name: self.create_publisher(kind, f"{prefix}/{topic}", qos)
             for name, kind, topic, qos in (

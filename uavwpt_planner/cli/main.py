@@ -19,6 +19,7 @@ from ..model.errors import InputError, InputWarning
 # Each module has add_arguments(parser) and run(args), and is imported only when its subcommand is used.
 COMMANDS = {
     "plan": "plan a charging flight for a receiver file",
+    "resume": "plan the remainder of a job from its saved state",
     "compare": "show the planning methods side by side",
     "export": "write a plan as a mission or a map file",
     "report": "draw a plan as a web page or a figure",

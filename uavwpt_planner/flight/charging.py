@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 
 import numpy as np
 
@@ -76,11 +77,17 @@ class Charging:
         if request is self.request:
             self.request, self.note = None, f"kept the old plan: {cause}"
 
-    def advance(self, dt: float, moving: bool) -> None:
+    def take_up(self, plan: Plan) -> None:
+        """Another path for the same receivers, from its start."""
+        self.plan, self.follower, self._owed = plan, self._follow(plan, 0.0), 0.0
+        self.changeovers += 1
+        self.note = f"changed over to a path of {plan.duration:.1f} s from the coordinator"
+
+    def advance(self, dt: float, moving: bool, top_speed: float = math.inf) -> None:
         if not moving and self.request is not None:
             self.want_replan()  # the changeover state will not be reached as predicted
         self._until_deadline -= dt
-        self._move(dt, moving)
+        self._move(dt, moving, top_speed)
         if self.request is not None and self.follower.time >= self.request.plan_time:
             self._change_over(self.request)
         elif self._wanted and moving and self.follower.rate == 1:
@@ -89,13 +96,13 @@ class Charging:
     def close(self) -> None:
         self._wanted, self.request, self._next = False, None, None
 
-    def _move(self, dt: float, moving: bool) -> None:
+    def _move(self, dt: float, moving: bool, top_speed: float) -> None:
         """Braking for a pause uses up plan time with the transmitter off; it is made up for before moving on."""
         before = self.follower.time
-        if moving and self.follower.stopped and self._owed > 0:
+        if moving and top_speed and self.follower.stopped and self._owed > 0:
             self._owed -= dt
             return
-        self.follower.advance(dt, moving)
+        self.follower.advance(dt, moving, top_speed)
         if not moving:
             self._owed += self.follower.time - before
 

@@ -9,7 +9,7 @@ from ..missions.mission import Mission, build_mission
 from ..model.plan import Plan
 from .anchor import FirstLaunch, geodetic_anchor
 from .ground_checks import check_descents
-from .preflight import anchored, check_reach, required, transmitter_output
+from .preflight import anchored, check_reach, lone_flight, required, transmitter_output
 from .settings import FlightSettings
 from .vehicle import Telemetry
 
@@ -18,6 +18,7 @@ def place_mission(
     plan: Plan, settings: FlightSettings, telemetry: Telemetry, now: float, first: FirstLaunch | None = None
 ) -> Mission:
     """From and back to the spot where the vehicle stands, disarmed."""
+    plan, settings = lone_flight(plan, settings)
     anchor, _, frame = anchored(plan, settings, telemetry, now, first)
     required(telemetry.fix, now)
     assert frame is not None

@@ -13,14 +13,14 @@ from ..missions.items import TransmitterOutput
 from ..model.arrays import Floats, norms
 from ..model.battery import GRAVITY
 from ..model.errors import InputError
-from ..model.plan import Plan
+from ..model.plan import Plan, one_path
 from ..model.site.frames import LocalFrame
 from ..model.site.routes import transit
 from ..model.trajectory import JOIN_TOLERANCE, Pace, Trajectory, stop_and_go
 from .anchor import Anchor, FirstLaunch, autopilot_frame, geodetic_anchor, place
 from .autopilots.interface import Autopilot, Tuning
 from .ground_checks import check_descents, check_own_return
-from .settings import FlightSettings
+from .settings import ANCHORS, FlightSettings
 from .vehicle import Pose, Reading, Telemetry
 from .watches.battery import pack_charge
 
@@ -29,6 +29,7 @@ T = TypeVar("T")
 _ROUNDING = 1 + 1e-4
 _SLOW_TOPIC_S = 5.0  # a telemetry radio brings some topics only every other second
 _LEAST_CLIMB_M = 0.5
+_NEVER_FULLER = 0.97
 _LEG_WAIT_S = 0.5  # before a transit, so that the acceleration fed forward can lead it
 
 
@@ -58,8 +59,10 @@ class Clearance:
 
     def transit(self, begin: Floats, end: Floats) -> Trajectory:
         """Around the fences and over the ground, from rest to rest."""
+        return self.along(transit(self.plan.scenario, begin, end))
+
+    def along(self, route: Floats) -> Trajectory:
         scenario, settings, tuning = self.plan.scenario, self.settings, self.tuning
-        route = transit(scenario, begin, end)
         climb, descent = scenario.settings.max_climb, scenario.settings.max_descent
         rates = min(climb, tuning.climb.value), min(descent, tuning.descent.value)
         waits = np.append(_LEG_WAIT_S, np.zeros(len(route) - 1))
@@ -125,6 +128,7 @@ def clear_for_flight(
     plan: Plan, settings: FlightSettings, telemetry: Telemetry, now: float, first: FirstLaunch | None = None
 ) -> Clearance:
     """Every check, for a vehicle that stands disarmed on the ground. `first` is from an earlier flight's clearance."""
+    plan, settings = lone_flight(plan, settings)
     fault = path_fault(plan)
     if fault:
         raise InputError(fault)
@@ -148,6 +152,24 @@ def clear_for_flight(
     if unsettled := telemetry.standing.unsettled(settings.settle_time):
         raise InputError(unsettled)
     return clearance
+
+
+def lone_flight(plan: Plan, settings: FlightSettings) -> tuple[Plan, FlightSettings]:
+    """The path that a vehicle flies by itself. No part of a larger job passes for the whole."""
+    if not plan.schedule:
+        return plan, settings
+    if len(plan.flights) > 1:
+        remedy = "fly it with fleet.launch.py" if plan.scenario.pads else "plan it with --pads for fleet.launch.py"
+        raise InputError(f"the plan is a job of {len(plan.flights)} flights; {remedy}")
+    return _only_path(plan), on_pad(plan, plan.flights[0].drone, settings)
+
+
+def on_pad(plan: Plan, drone: int, settings: FlightSettings) -> FlightSettings:
+    """A plan that has no other anchor lies where the drone stands on its pad."""
+    scenario = plan.scenario
+    if not scenario.pads or scenario.origin or any(getattr(settings, name) is not None for name in ANCHORS):
+        return settings
+    return settings.replace(launch_spot=scenario.pads[drone])
 
 
 def anchored(
@@ -230,7 +252,13 @@ def _check_battery(plan: Plan, settings: FlightSettings, telemetry: Telemetry, n
     lowest = min(packs, key=packs.__getitem__)
     if packs[lowest] - needed <= settings.min_battery:
         use = f", the plan needs {needed:.0%}" if needed else ""
-        raise InputError(f"{pack_charge(packs, lowest)}{use} and min_battery is {settings.min_battery:.0%}")
+        hint = "; plan with a larger battery_reserve" * (needed + settings.min_battery > _NEVER_FULLER)
+        raise InputError(f"{pack_charge(packs, lowest)}{use} and min_battery is {settings.min_battery:.0%}{hint}")
+
+
+@lru_cache(maxsize=1)
+def _only_path(plan: Plan) -> Plan:
+    return one_path(plan, plan.flights[0])
 
 
 @lru_cache(maxsize=1)

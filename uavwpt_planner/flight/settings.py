@@ -75,6 +75,11 @@ class FlightSettings(Declared):
     replan_time: float = setting(3.0, "time from asking for a plan to changing over", unit="s", low=0.5, high=120)
     keep_deadline: bool = setting(False, "time spent paused comes out of the plan's duration", "bool")
 
+    tracking_allowance: float = setting(
+        2.0, "in a fleet, by how much two vehicles may come nearer than the separation", unit="m", low=1, high=100
+    )
+    max_wait: float = _positive(60.0, "in a fleet, time kept standing by others before going home", unit="s", high=3600)
+
     transmitter_output: str | None = transmitter_output_setting()
     max_mission_items: int = max_items_setting()
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..model.arrays import Floats, norms
 from ..model.errors import InputError
+from ..model.plan import Plan
 from ..model.trajectory import Trajectory
 from .charging import Charging
 from .ground_checks import descent_warning
@@ -30,6 +31,8 @@ _CLIMB_GRACE_S = 15.0
 _ARRIVED_M, _SETTLE_S, _SETTLE_GRACE_S = 0.3, 1.0, 8.0
 _TOUCHDOWN_S = 6.0  # to hand over, meet the ground gently and disarm
 _AIRBORNE_M = 0.3
+_WAITING_S = 0.5  # of standing for other vehicles, after which the transmitter goes off
+_TRAVELLING = (Phase.TRANSIT, Phase.CHARGING, Phase.RETURNING)
 _OUTMATCHED_M = 0.6  # of error while the tilt is at its limit
 
 
@@ -63,18 +66,37 @@ class Flight:
         self.position: Floats = clearance.launch  # in the plan's frame
         self._now = self._entered = now
         self._phase = Phase.STREAMING
-        self._leg = self._follow(clearance.climb())
-        self._paused = self._battery_low = self._outmatched = self.took_off = self._aloft = False
-        self._ending = self._settings.on_finish
+        self.leg = self._follow(clearance.climb())
+        self._paused = self.battery_low = self._outmatched = self.took_off = self.aloft = False
+        self.ending = self._settings.on_finish
         self._final_mode = self._autopilot.hold_mode
         self._command: str | None = None
         self._asked = now
         self._passing = PassingFaults(self._settings, telemetry.pose)
         self._arrived_since = self._leg_ended = math.inf
+        self._allowed: tuple[Follower, float] | None = None
+        self._kept_s = 0.0
 
     @property
     def phase(self) -> Phase:
-        return Phase.PAUSED if self._paused and self._phase in UNDER_WAY else self._phase
+        if self._paused and self._phase in UNDER_WAY:
+            return Phase.PAUSED
+        return Phase.WAITING if self._phase in _TRAVELLING and self._kept_s > _WAITING_S else self._phase
+
+    @property
+    def travelling(self) -> bool:
+        """Whether it means to move along `leg`, other than straight up."""
+        return self._phase in _TRAVELLING and not self._paused
+
+    @property
+    def on_plan(self) -> bool:
+        """Whether `leg` is the plan's path."""
+        return self._phase is Phase.CHARGING
+
+    @property
+    def resting(self) -> bool:
+        """Whether it has stopped where another path could be taken up."""
+        return self._phase in (Phase.TRANSIT, Phase.CHARGING) and self.leg.stopped
 
     @property
     def in_control(self) -> bool:
@@ -91,7 +113,7 @@ class Flight:
     @property
     def reference(self) -> Floats:
         """Where the vehicle should be, in the plan's frame."""
-        return self._leg.setpoint.position + _UP * self._descent.held_up
+        return self.leg.setpoint.position + _UP * self._descent.held_up
 
     @property
     def tracking_error(self) -> float:
@@ -106,7 +128,7 @@ class Flight:
 
     def reference_at(self, stamp: float) -> Floats:
         """`reference`, carried on from the last step to the stamp of a pose."""
-        return self.reference + self._leg.setpoint.velocity * min(self._clock.since_advance(stamp), 0.1)
+        return self.reference + self.leg.setpoint.velocity * min(self._clock.since_advance(stamp), 0.1)
 
     def pause(self) -> None:
         if self._phase not in UNDER_WAY:
@@ -154,6 +176,27 @@ class Flight:
             raise InputError(f"there is nothing to replan: the flight is {self.phase.value}")
         self.charging.want_replan()
 
+    def allow(self, speed: float) -> None:
+        """The top speed along the present `leg`. Once this has been called, each new leg waits for another call."""
+        self._allowed = self.leg, speed
+        self._kept_s = 0.0 if speed else self._kept_s
+
+    def take_up(self, plan: Plan) -> None:
+        """Fly another path instead, while `resting`."""
+        self.clearance.check(plan)
+        self._enter(Phase.TRANSIT, self.clearance.transit(self._on_path, plan.trajectory.positions[0]))
+        self.charging.take_up(plan)
+
+    def reroute(self, corners: Floats) -> None:
+        """Another way, from rest, to the end of a transit or of the way home."""
+        self._enter(self._phase, self.clearance.along(corners))
+
+    def go_home(self, cause: str = "") -> None:
+        """Leave the rest of the path to others. With a `cause`, that is a fault."""
+        if cause:
+            self._report(Fault.ABORTED, cause)
+        self._end("return")
+
     def on_pose(self, pose: Pose, now: float) -> None:
         self._clock.observe(now, pose.stamp)
         self.position = self.clearance.anchor.to_plan(pose.position - self._lift)
@@ -183,7 +226,7 @@ class Flight:
         elif self._phase in UNDER_WAY:
             self._fly(dt)
         elif self._phase is Phase.HANDING_OVER:
-            self._leg.advance(dt, moving=False)
+            self.leg.advance(dt, moving=False)
             self._descent.rate = 0.0
             self._hand_over(status)
         elif self._phase is not Phase.DONE:
@@ -283,47 +326,49 @@ class Flight:
         self._check_battery()
         if self._phase is not Phase.CLIMBING:
             self._height.update(dt)
-        self._leg.lookahead = self.feed_forward.lookahead
+        self.leg.lookahead = self.feed_forward.lookahead
         if self._phase in (Phase.TRANSIT, Phase.CHARGING) and (pose := self._telemetry.pose.value) is not None:
-            velocity = self._leg.setpoint.velocity * [1, 1, 0]
+            velocity = self.leg.setpoint.velocity * [1, 1, 0]
             due = self.reference + velocity * (
                 dt + self._clock.since_advance(pose.stamp)
             )  # it is still the last step's
             self.feed_forward.observe_trailing(self.position - due, velocity, dt)
         faulty = self._check_passing_faults()
         moving = not (self._paused or faulty) and self._phase is not Phase.STOPPING
+        top_speed = self._top_speed
+        self._kept_s += dt * (self.leg.stopped and not top_speed and self.travelling)
         if self._phase is Phase.CHARGING:
-            self.charging.advance(dt, moving)
-            self._leg = self.charging.follower
+            self.charging.advance(dt, moving, top_speed)
+            self.leg = self.charging.follower
             if self.charging.finished:
                 self._end(self._settings.on_finish, keep_pause=True)
         elif self._phase is Phase.CLIMBING:
             self._climb(dt, moving)
         else:
-            self._leg.advance(dt, moving)
+            self.leg.advance(dt, moving, top_speed)
             if self._phase is Phase.STOPPING:
-                if self._leg.stopped and not (self._paused or faulty):
+                if self.leg.stopped and not (self._paused or faulty):
                     self._after_stop()
             elif self._phase in UNDER_WAY and moving and self._arrived():
                 self._after_arrival()
-        if self._aloft and not self.clearance.plan.scenario.is_level:
+        if self.aloft and not self.clearance.plan.scenario.is_level:
             planned, estimated = self.clearance.plan.scenario.floor.height_of([self._on_path, self.position])
-            self._descent.update(dt, self._now, planned, estimated, -self._leg.setpoint.velocity[2], self._height.doubt)
+            self._descent.update(dt, self._now, planned, estimated, -self.leg.setpoint.velocity[2], self._height.doubt)
 
     def _climb(self, dt: float, moving: bool) -> None:
-        self._leg.advance(dt, moving and self.reference[2] - self.position[2] < _LEASH_M)
+        self.leg.advance(dt, moving and self.reference[2] - self.position[2] < _LEASH_M)
         if not moving:
             self._entered += dt
         elif self._arrived():
-            self._aloft = True
+            self.aloft = True
             self._enter(Phase.TRANSIT, self.clearance.transit(self._on_path, self.charging.follower.setpoint.position))
-        elif self._now - self._entered > 2 * self._leg.trajectory.duration + _CLIMB_GRACE_S:
+        elif self._now - self._entered > 2 * self.leg.trajectory.duration + _CLIMB_GRACE_S:
             self._report(Fault.TRACKING_ERROR, f"the climb is stuck {self.tracking_error:.1f} m from its setpoint")
             self._end("land")
 
     def _arrived(self) -> bool:
         """Whether the leg is over and the vehicle has settled, or has had time to in this wind."""
-        if not self._leg.finished:
+        if not self.leg.finished:
             return False
         self._leg_ended = min(self._leg_ended, self._now)
         self._arrived_since = min(self._arrived_since, self._now) if self.tracking_error < _ARRIVED_M else math.inf
@@ -331,27 +376,28 @@ class Flight:
 
     def _after_arrival(self) -> None:
         if self._phase is Phase.TRANSIT:
-            self._leg = self.charging.follower
+            self.leg = self.charging.follower
+            self._kept_s = 0.0 if self._top_speed else math.inf
             self._enter(Phase.CHARGING)
         else:
-            self._give_to(self._autopilot.hold_mode if self._ending == "hold" else self._autopilot.land_mode)
+            self._give_to(self._autopilot.hold_mode if self.ending == "hold" else self._autopilot.land_mode)
 
     def _end(self, ending: str, keep_pause: bool = False) -> None:
         """Brake, then hold, land or return. From the climb, it always lands."""
         self._paused &= keep_pause
-        if self._phase is Phase.RETURNING and ending == self._ending == "return":
+        if self._phase is Phase.RETURNING and ending == self.ending == "return":
             return
-        low = not self._aloft and self.reference[2] < self.clearance.overhead[2] - 0.01
-        self._ending = "land" if low or self._phase is Phase.CLIMBING else ending
+        low = not self.aloft and self.reference[2] < self.clearance.overhead[2] - 0.01
+        self.ending = "land" if low or self._phase is Phase.CLIMBING else ending
         self._enter(Phase.STOPPING)
 
     def _after_stop(self) -> None:
         top = self.clearance.plan.scenario.floor.cruising(self._on_path)
-        if self._ending == "hold" and self._on_path[2] < top[2] - 0.01:  # the autopilot would hold there blind
+        if self.ending == "hold" and self._on_path[2] < top[2] - 0.01:  # the autopilot would hold there blind
             self._enter(Phase.RETURNING, self.clearance.transit(self._on_path, top))
             return
-        if self._ending != "return":
-            self._give_to(self._autopilot.land_mode if self._ending == "land" else self._autopilot.hold_mode)
+        if self.ending != "return":
+            self._give_to(self._autopilot.land_mode if self.ending == "land" else self._autopilot.hold_mode)
             return
         try:
             self._enter(Phase.RETURNING, self.clearance.transit(self._on_path, self.clearance.overhead))
@@ -364,23 +410,23 @@ class Flight:
         self._enter(Phase.HANDING_OVER)
 
     def _check_battery(self) -> None:
-        if self._battery_low:
+        if self.battery_low:
             return
-        landing = self._phase is Phase.STOPPING and self._ending == "land"
+        landing = self._phase is Phase.STOPPING and self.ending == "land"
         shortage = self._battery.shortage(self._now, self._phase is not Phase.CLIMBING, self._way_home_s)
         if shortage:
-            self._battery_low = True
+            self.battery_low = True
             self._report(Fault.LOW_BATTERY, shortage)
             self._end("land" if landing else "return")
 
     def _way_home_s(self) -> float:
         """To brake, fly back over the braking distance and round the fences, settle, descend and disarm."""
-        height = (self.clearance.overhead if self._aloft else self.reference)[2] - self.clearance.launch[2]
+        height = (self.clearance.overhead if self.aloft else self.reference)[2] - self.clearance.launch[2]
         descent = height / self.charging.plan.scenario.settings.landing_speed
-        if self._phase is Phase.RETURNING and self._ending == "return":
-            return float(self._leg.trajectory.duration - self._leg.time + _SETTLE_S + descent + _TOUCHDOWN_S)
-        braking = self._leg.braking_time
-        overrun = braking * norms(self._leg.setpoint.velocity) / 2 / self._settings.transit_speed
+        if self._phase is Phase.RETURNING and self.ending == "return":
+            return float(self.leg.trajectory.duration - self.leg.time + _SETTLE_S + descent + _TOUCHDOWN_S)
+        braking = self.leg.braking_time
+        overrun = braking * norms(self.leg.setpoint.velocity) / 2 / self._settings.transit_speed
         try:
             transit = self.clearance.transit(self._on_path, self.clearance.overhead).duration
         except InputError:  # it would hold here instead
@@ -393,7 +439,7 @@ class Flight:
         faults.update(self._now, self.tracking_error, climbing=self._phase is Phase.CLIMBING)
         if faults.present and not before:
             self._report(*faults.present)
-            self._paused |= not self._battery_low  # a low battery cannot wait for a resume call
+            self._paused |= not self.battery_low  # a low battery cannot wait for a resume call
         elif faults.present and self._now - faults.began > self._settings.fault_timeout:
             self._report(*faults.present)
             self._give_to(self._autopilot.hold_mode)
@@ -405,7 +451,7 @@ class Flight:
         position = self.reference
         if self._phase in ON_GROUND:
             return self.clearance.anchor.to_local(Setpoint(position - _PRESS_DOWN, np.zeros(3), np.zeros(3)))
-        feed_forward, local = self.feed_forward, self.clearance.anchor.to_local(self._leg.setpoint)
+        feed_forward, local = self.feed_forward, self.clearance.anchor.to_local(self.leg.setpoint)
         raised = self._lift + _UP * self._descent.held_up
         local = local._replace(position=local.position + raised, velocity=local.velocity + _UP * self._descent.rate)
         top_speed = max(self.charging.plan.scenario.settings.speed, self._settings.transit_speed)
@@ -414,13 +460,19 @@ class Flight:
         return setpoint
 
     @property
+    def _top_speed(self) -> float:
+        if self._allowed is None:
+            return math.inf
+        return self._allowed[1] if self._allowed[0] is self.leg else 0.0
+
+    @property
     def _lift(self) -> Floats:
         return _UP * (self._height.lift + self._descent.lift)
 
     @property
     def _on_path(self) -> Floats:
         """`reference`, before it is held up."""
-        return self._leg.setpoint.position
+        return self.leg.setpoint.position
 
     def _follow(self, trajectory: Trajectory) -> Follower:
         return Follower(trajectory, self._settings.transit_accel)
@@ -429,7 +481,7 @@ class Flight:
         self._phase, self._entered = phase, self._now
         self._arrived_since = self._leg_ended = math.inf
         if leg is not None:
-            self._leg = self._follow(leg)
+            self.leg = self._follow(leg)
         if phase not in JOB_OPEN:
             self.charging.close()
 

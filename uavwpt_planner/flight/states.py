@@ -12,6 +12,7 @@ class Phase(Enum):
     TRANSIT = "transit"
     CHARGING = "charging"
     PAUSED = "paused"
+    WAITING = "waiting"  # only in a fleet, and newer than the message
     STOPPING = "stopping"
     RETURNING = "returning"
     HANDING_OVER = "handing_over"

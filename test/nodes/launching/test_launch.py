@@ -48,7 +48,7 @@ def launch(ros, install, file, show=False, **arguments):
 
 
 def test_colcon_puts_the_nodes_where_ros2_run_looks_and_shares_the_files(ros, install):
-    assert {"planner", "simulator", "executor", "transmitter_driver"} <= set(
+    assert {"planner", "simulator", "executor", "coordinator", "transmitter_driver"} <= set(
         os.listdir(install / "lib" / "uavwpt_planner")
     )
     for name in ("launch/simulate.launch.py", "config/planner.yaml", "config/uavwpt.rviz", "examples/orchard.csv"):
@@ -105,7 +105,11 @@ def test_what_the_launch_files_import_runs_on_the_systems_python():
     files = [file for file in files if file.stem != "questions"]  # run as a program, with the nodes' Python
     named = re.findall(r"^from (uavwpt_planner\S*|\.\S+) import", "".join(map(Path.read_text, files)), re.M)
     modules = {importlib.util.resolve_name(name, "uavwpt_planner.nodes.launching") for name in named}
-    modules = {name for name in modules if not name.endswith((".arguments", ".flight", ".processes"))}
+    modules = {
+        name
+        for name in modules
+        if not name.endswith((".arguments", ".flight", ".processes", ".simulated", "launching.fleet"))
+    }
     code = f"import sys; sys.modules.update(dict.fromkeys({absent})); import {', '.join(modules)}"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 

@@ -44,7 +44,7 @@ def test_the_vehicles_clock_is_set_on_the_plugins_node_before_a_simulated_flight
 
 
 def test_the_recorder_is_told_its_topics_in_the_one_way_that_every_distribution_takes():
-    *command, pattern = recorder_command("bag", "uav", "/uav/mavros")
+    *command, pattern = recorder_command("bag", {"uav": "/uav/mavros"})
     assert command == ["ros2", "bag", "record", "-o", "bag", "--regex"]
     topics = ["/uav/plan_pose", "/uav/mavros/state", "/uav/transmitter_request", "/uav2/plan_pose", "/b/uav/energy"]
     assert [topic for topic in topics if re.search(pattern, topic)] == topics[:2]

@@ -29,6 +29,7 @@ class Tuning:
     """One vehicle's parameters, in SI units and degrees. `reach`, `height` and `return_height` count from home.
 
     `least_charge` is where a simulator's battery stops falling. `range_sensors` is how many it needs to arm.
+    `returns_alone` names a failsafe that would fly it home with its executor dead, if there is one.
     """
 
     speed: Limit
@@ -43,6 +44,7 @@ class Tuning:
     stream_timeout: Limit
     gains: Gains
     least_charge: float = 0.0
+    returns_alone: str = ""
 
 
 class Autopilot(Protocol):
@@ -52,6 +54,7 @@ class Autopilot(Protocol):
     land_mode: str
     return_mode: str
     mission_mode: str
+    still_modes: tuple[str, ...]  # in which it comes to rest when no setpoints come
     spent_modes: tuple[str, ...]  # a flight ends in these, and in them the pre-arm checks fail whatever the vehicle
     stream_s: float  # of setpoints before `follow_mode` may be asked for
     outputs: tuple[str, ...]  # the kinds of `TransmitterOutput` that it can switch

@@ -25,6 +25,7 @@ _GAINS = {"MPC_XY_P": 0.95, "MPC_XY_VEL_P_ACC": 1.8, "MPC_XY_VEL_D_ACC": 0.0}  #
 _SIMULATED = "SIM_BAT_DRAIN"  # PX4 lists it only while its simulated battery runs
 _LEAST_CHARGE = "SIM_BAT_MIN_PCT"
 _SAFE_OFFBOARD_LOSS = {3: "Return", 4: "Land", 5: "Hold"}
+_RETURNING = {"COM_OBL_RC_ACT": (3,), "COM_LOW_BAT_ACT": (1, 3)}
 _GEOFENCE_WARNS = 1  # larger values of GF_ACTION take control
 
 
@@ -32,6 +33,7 @@ class Px4:
     name = "PX4"
     follow_mode, hold_mode, land_mode, return_mode = "OFFBOARD", "AUTO.LOITER", "AUTO.LAND", "AUTO.RTL"
     mission_mode = "AUTO.MISSION"
+    still_modes: tuple[str, ...] = (follow_mode, hold_mode)
     spent_modes: tuple[str, ...] = (follow_mode, land_mode, return_mode)
     stream_s = 1.5
     outputs: tuple[str, ...] = ("actuator",)
@@ -42,6 +44,7 @@ class Px4:
         *_GAINS,
         _SIMULATED,
         _LEAST_CHARGE,
+        "COM_LOW_BAT_ACT",
     )
 
     def tuning(self, parameters: Mapping[str, float], source: str) -> Tuning:
@@ -62,7 +65,8 @@ class Px4:
                 limits[field] = limits[field]._replace(value=math.inf)
         gains = Gains(*(parameters.get(*pair) for pair in _GAINS.items()))
         least_charge = parameters.get(_LEAST_CHARGE, 0) / 100 if self.is_simulator(parameters) else 0.0
-        return Tuning(**limits, gains=gains, least_charge=least_charge)
+        returning = next((name for name, values in _RETURNING.items() if parameters.get(name) in values), "")
+        return Tuning(**limits, gains=gains, least_charge=least_charge, returns_alone=returning)
 
     def is_simulator(self, parameters: Mapping[str, float]) -> bool:
         return _SIMULATED in parameters

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from ...model.arrays import norms
@@ -21,7 +23,7 @@ class Follower:
         self.trajectory = trajectory
         self.time = time  # runs on past the end, where the setpoint rests
         self.rate = 1.0
-        self._max_accel = max_accel
+        self.max_accel = max_accel
         self.lookahead = 0.0  # s over which the acceleration ahead is averaged
         self.setpoint = self._at_full_rate()
 
@@ -35,14 +37,18 @@ class Follower:
 
     @property
     def braking_time(self) -> float:
-        return float(norms(self.setpoint.velocity)) / self._max_accel
+        return float(norms(self.setpoint.velocity)) / self.max_accel
 
-    def advance(self, dt: float, moving: bool) -> None:
-        if moving and self.rate == 1:
+    def advance(self, dt: float, moving: bool, top_speed: float = math.inf) -> None:
+        target = float(moving and top_speed > 0)
+        if target and top_speed < math.inf:
+            planned = float(norms(self.trajectory.sample(self.time + self.rate * dt)[1]))
+            target = top_speed / max(planned, top_speed)
+        if target == self.rate == 1:
             self.time += dt
             self.setpoint = self._at_full_rate()
         elif dt > 0:
-            self._change_rate(dt, float(moving))
+            self._change_rate(dt, target)
 
     def _at_full_rate(self) -> Setpoint:
         positions, velocities, accelerations = self.trajectory.sample([self.time, self.time + self.lookahead])
@@ -58,7 +64,7 @@ class Follower:
         positions, velocities, _ = self.trajectory.sample(times)
         velocities = velocities * rates[:, None]
         accelerations = (velocities - self.setpoint.velocity) / dt
-        reachable = norms(accelerations) <= self._max_accel
+        reachable = norms(accelerations) <= self.max_accel
         reachable[-1] = True
         best = reachable.argmax()
         self.rate, self.time = float(rates[best]), float(times[best])

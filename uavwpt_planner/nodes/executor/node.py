@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import secrets
 from collections.abc import Callable
 from concurrent.futures import Future as Job
 from concurrent.futures import ThreadPoolExecutor
@@ -19,10 +20,11 @@ from std_srvs.srv import Trigger
 from uavwpt_msgs.msg import TimedPath
 
 from ...flight.anchor import FirstLaunch
+from ...flight.fleet.member import Member
 from ...flight.mission_placement import place_mission
 from ...flight.preflight import Clearance, clear_for_flight
 from ...flight.recall import Recall, standby_mode
-from ...flight.settings import PLACEMENT
+from ...flight.settings import PLACEMENT, FlightSettings
 from ...flight.state_machine import Flight
 from ...flight.states import Phase
 from ...flight.vehicle import Pose
@@ -33,7 +35,9 @@ from ...model.plan import Plan
 from ..messages import LATCHED, plan_from_message, plan_to_message
 from ..parameters import Parameters, warn_of_misspellings
 from ..status import timeout_clock
+from ..triggers import serve
 from .companions import Companions
+from .fleet_link import FleetLink
 from .mavros import Mavros
 from .replanner import Replanner
 from .reporter import Reporter
@@ -73,12 +77,20 @@ class Executor(Node):
             plan = read_plan(settings.plan_file)
             self._offered = plan, plan_to_message(plan, Header(frame_id=settings.frame_id))
 
+        self._member: Member | None = None
+        self._fleet: FleetLink | None = None
+        if settings.drone is not None:
+            telemetry, serial = self._mavros.telemetry, secrets.randbits(62)
+            self._member = Member(settings.drone, telemetry, lambda: self._settings.value, self._clear, serial)
+            self._fleet = FleetLink(self, self._member, settings.state_dir, self._worker, self._now)
+
         self._paths = self.create_subscription(TimedPath, "timed_path", self._on_path, LATCHED)
-        self._serve("start", self._start)
-        for call in (Flight.pause, Flight.resume, Flight.abort, Flight.replan):
-            self._serve(call.__name__, partial(self._operate, call))
+        for action in (self._start, self._abort, self._replan):
+            serve(self, action.__name__.lstrip("_"), action)
+        for call in (Flight.pause, Flight.resume):
+            serve(self, call.__name__, partial(self._operate, call))
         for ending in ("land", "return"):
-            self._serve(ending, partial(self._come_down, ending))
+            serve(self, ending, partial(self._come_down, ending))
         # In a group of its own, so that all else goes on while it awaits the autopilot.
         self.create_service(Trigger, "~/push_mission", self._push, callback_group=MutuallyExclusiveCallbackGroup())
         self._report.transmitter(False, self._stamp(), 0.0)
@@ -88,6 +100,8 @@ class Executor(Node):
         if self._flight is not None and self._report.transmitting:
             self._report.transmitter(False, self._stamp(), self._flight.charging.plan_time)
             self._report.flush()
+        if self._fleet is not None:
+            self._fleet.close()
         self._replanner.destroy()
         self._worker.shutdown(wait=False, cancel_futures=True)
         super().destroy_node()
@@ -114,6 +128,10 @@ class Executor(Node):
         self._mavros.expire()
         if self._flight is not None:
             self._fly(self._flight)
+        if self._member is not None and self._fleet is not None:
+            self._fleet.step()
+            if self._member.flight is not None and self._member.flight is not self._flight:
+                self._begin(self._member.flight)
         if self._parsing is not None and self._parsing[0].done():
             (job, message), self._parsing = self._parsing, None
             self._take(job.result, message)
@@ -123,7 +141,10 @@ class Executor(Node):
         refusal = _UNDER_WAY if self._flying else self._refusal
         unheeded = self._recall and self._recall.failure(self._now())
         warning = unheeded or ("" if self._flight is None else self._flight.warning)
-        self._report.state(self._flight, refusal, warning, self._now(), self._stamp())
+        waiting = ""
+        if self._member is not None and self._fleet is not None:
+            warning, waiting = warning or self._fleet.warning, self._member.note
+        self._report.state(self._flight, refusal, warning, waiting, self._now(), self._stamp())
 
     def _fly(self, flight: Flight) -> None:
         if flight.job_open and (fault := self._companions.driver_fault()):
@@ -139,7 +160,8 @@ class Executor(Node):
         changed_over = flight.charging.changeovers != self._changeovers
         if changed_over:
             self._changeovers = flight.charging.changeovers
-            self._report.activate(self._replanner.answer, stamp)
+            answer = self._replanner.answer if self._fleet is None else self._path_message(flight.charging.plan)
+            self._report.activate(answer, stamp)
         if changed_over or flight.transmitting != self._report.transmitting:
             self._report.transmitter(flight.transmitting, stamp, plan_time)
         self._report.keep_transmitting(stamp, plan_time)
@@ -155,11 +177,13 @@ class Executor(Node):
             self._flight.on_motion(pose, velocity)
 
     def _on_path(self, message: TimedPath) -> None:
+        if self._fleet is not None:
+            return
         if self._flying:
-            self._parsing = self._worker.submit(plan_from_message, message), message
+            self._parsing = self._worker.submit(plan_from_message, message, or_job=True), message
         else:  # at once, so that a start call that follows cannot fly the plan before
             self._parsing = None
-            self._take(lambda: plan_from_message(message), message)
+            self._take(lambda: plan_from_message(message, or_job=True), message)
 
     def _take(self, parse: Callable[[], Plan], message: TimedPath) -> None:
         try:
@@ -178,10 +202,14 @@ class Executor(Node):
         if not self._flying and (mode := standby_mode(settings, telemetry, self._now())):
             self._mavros.command(mode, settings.command_timeout, lambda *_: None)  # the refusal tells if it fails
         try:
-            self._clear()
-            if self._auto_start and telemetry.autopilot.is_simulator(telemetry.parameters.value or {}):
+            if self._member is None:
+                self._clear(self._waiting_plan()[0], settings)
+            else:
+                self._member.check(self._now())
+            wanted = self._auto_start and (self._member is None or self._member.wanted)
+            if wanted and telemetry.autopilot.is_simulator(telemetry.parameters.value or {}):
                 self._start()
-            elif self._auto_start and self._refusal:
+            elif wanted and self._refusal:
                 self.get_logger().info("auto_start waits until the vehicle proves to be a simulator")
             self._refusal = _UNDER_WAY if self._flying else ""
         except InputError as error:
@@ -190,15 +218,16 @@ class Executor(Node):
     def _waiting_plan(self) -> tuple[Plan, TimedPath]:
         if self._flying:
             raise InputError(_UNDER_WAY)
+        if self._fleet is not None:
+            raise InputError("a mission keeps no separation, so a vehicle of a fleet takes none")
         if self._pushing:
             raise InputError("a mission is being pushed")
         if self._offered is None:
             raise InputError(f"no plan has come from {self._paths.topic_name}")
         return self._offered
 
-    def _clear(self) -> Clearance:
-        plan, settings = self._waiting_plan()[0], self._settings.value
-        if settings.vehicle_clock:
+    def _clear(self, plan: Plan, settings: FlightSettings) -> Clearance:
+        if self._settings.value.vehicle_clock:
             self._mavros.use_vehicle_clock()
         clearance = clear_for_flight(plan, settings, self._mavros.telemetry, self._now(), self._first_launch)
         self._mavros.check_services()
@@ -206,16 +235,42 @@ class Executor(Node):
         return clearance
 
     def _start(self) -> str:
-        clearance, (_, message) = self._clear(), self._waiting_plan()
-        self._auto_start, self._changeovers, self._recall = False, 0, None
-        self._flight = Flight(clearance, self._mavros.telemetry, self._now())
-        self._report.activate(message, self._stamp())
+        if self._member is not None:
+            self._member.permit(self._now())
+            return "it will arm and take off when its next flight is due; abort takes that back"
+        plan, message = self._waiting_plan()
+        flight = Flight(self._clear(plan, self._settings.value), self._mavros.telemetry, self._now())
+        self._auto_start = False
+        self._begin(flight, None if plan.schedule else message)
+        return flight.phase.value
+
+    def _begin(self, flight: Flight, message: TimedPath | None = None) -> None:
+        self._flight, self._changeovers, self._recall, clearance = flight, 0, None, flight.clearance
+        self._report.activate(message or self._path_message(clearance.plan), self._stamp())
         zero = ",".join(f"{value:.3f}" for value in clearance.anchor.offset)
         kept = "" if self._first_launch is None else "; it is anchored by the first flight's launch spot"
         self.get_logger().info(
             f"starting a plan of {clearance.plan.duration:.1f} s, whose zero is at local {zero}{kept}"
         )
-        return self._flight.phase.value
+
+    def _path_message(self, plan: Plan) -> TimedPath:
+        """For one flight of a job."""
+        offered = "" if self._offered is None else self._offered[1].header.frame_id
+        frame_id = offered if self._fleet is None else self._fleet.frame_id
+        return plan_to_message(plan, Header(frame_id=frame_id))
+
+    def _abort(self) -> str:
+        if self._member is not None:
+            self._auto_start = False
+            if self._member.permitted:
+                self._member.permitted = False
+                return "it will not take off"
+        return self._operate(Flight.abort)
+
+    def _replan(self) -> str:
+        if self._member is not None:
+            raise InputError("a fleet is replanned as a whole: call coordinator/replan")
+        return self._operate(Flight.replan)
 
     def _operate(self, call: Callable[[Flight], None]) -> str:
         if self._flight is None:
@@ -233,17 +288,6 @@ class Executor(Node):
         self._recall = Recall(mode, settings, telemetry, self._now())
         self._mavros.command(mode, settings.command_timeout, lambda *_: None)  # `Recall` tells if it fails
         return f"asked {telemetry.autopilot.name} for {mode}" + ", which ignores the plan's fence" * (ending != "land")
-
-    def _serve(self, name: str, action: Callable[[], str]) -> None:
-        def respond(_: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
-            try:
-                response.message, response.success = action(), True
-            except InputError as error:
-                response.message = str(error)
-                self.get_logger().warning(f"{name} refused: {error}")
-            return response
-
-        self.create_service(Trigger, f"~/{name}", respond)
 
     async def _push(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         try:

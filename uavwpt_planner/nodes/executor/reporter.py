@@ -64,16 +64,16 @@ class Reporter:
         if flight.transmitting:
             self._reference.publish(pose_message(flight.reference_at(stamp), stamp, frame))
 
-    def state(self, flight: Flight | None, refusal: str, warning: str, now: float, stamp: float) -> None:
-        """Publish if anything has changed, or a period has passed."""
+    def state(self, flight: Flight | None, refusal: str, warning: str, waiting: str, now: float, stamp: float) -> None:
+        """Publish if anything has changed, or a period has passed. `waiting` is what a fleet's vehicle waits for."""
         said = ("idle", "", "", "")
         if flight is not None:
             said = flight.phase.value, flight.fault.value, flight.detail, flight.charging.note
-        changed = (*said, refusal, warning) != self._said
+        changed = (*said, refusal, warning, waiting) != self._said
         if not changed and 0 <= now - self._said_at < _PERIOD_S:
             return
         phase, fault, detail, replan = said
-        told = "; ".join(filter(None, (detail, warning)))
+        told = "; ".join(filter(None, (detail, warning, waiting)))
         state = FlightState(
             header=self._header(stamp),
             phase=phase,
@@ -85,20 +85,22 @@ class Reporter:
         if flight is not None:
             state.plan_time_s, state.plan_duration_s = flight.charging.plan_time, flight.charging.plan.duration
             state.tracking_error_m, state.changeovers = flight.tracking_error, flight.charging.changeovers
-        self._log(state, detail, warning)
-        self._said, self._said_at = (*said, refusal, warning), now
+        self._log(state, detail, warning, waiting)
+        self._said, self._said_at = (*said, refusal, warning, waiting), now
         self._state.publish(state)
         self._diagnostics.publish(self._diagnose(state, warning, flight))
 
-    def _log(self, state: FlightState, cause: str, warning: str) -> None:
+    def _log(self, state: FlightState, cause: str, warning: str, waiting: str) -> None:
         logger = self._node.get_logger()
-        phase, fault, detail, replan, refusal, warned = self._said or ("",) * 6
+        phase, fault, detail, replan, refusal, warned, waited = self._said or ("",) * 7
         if warning and warning != warned:
             logger.warning(warning)
         if state.fault and (state.fault, cause) != (fault, detail):
             logger.warning(f"{state.fault}: {cause}")
         if state.phase != phase:
             logger.info(state.phase)
+        if waiting and waiting != waited:
+            logger.info(waiting)
         if state.replan and state.replan != replan:
             logger.info(f"replan: {state.replan}")
         if state.refusal != refusal and state.phase in (FlightState.IDLE, FlightState.DONE):

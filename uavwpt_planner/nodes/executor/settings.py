@@ -6,8 +6,9 @@ import dataclasses
 
 from ...flight.settings import FlightSettings
 from ...model.declare import setting
+from ...model.flights import MAX_DRONES
 
-SET_BY_LAUNCH = ("auto_start", "vehicle_clock", "needs_driver", "needs_recorder")
+SET_BY_LAUNCH = ("auto_start", "vehicle_clock", "needs_driver", "needs_recorder", "drone", "state_dir")
 READ_ONLY = ("plan_file", "frame_id", "mavros", "setpoint_rate", "transmitter_output", *SET_BY_LAUNCH)
 
 
@@ -21,3 +22,5 @@ class ExecutorSettings(FlightSettings):
     vehicle_clock: bool = setting(False, "have MAVROS stamp poses with the autopilot's own clock, for SITL", "bool")
     needs_driver: bool = setting(False, "fly only while the transmitter's driver can switch", "bool")
     needs_recorder: bool = setting(False, "start only while `ros2 bag record` is recording the flight", "bool")
+    drone: int | None = setting(None, "fly as a fleet's uavK; alone if unset", "int", low=0, high=MAX_DRONES - 1)
+    state_dir: str | None = setting(None, "in a fleet, the folder in which to save what has been delivered", "text")

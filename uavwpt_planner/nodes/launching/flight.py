@@ -1,4 +1,4 @@
-"""What the launch files for a real vehicle and for SITL share: MAVROS, the four nodes and a recorder."""
+"""What the launch files for real and for simulated vehicles share: MAVROS, the nodes and a recorder."""
 
 from __future__ import annotations
 
@@ -17,6 +17,7 @@ from .processes import LINGERING, executable, failing_with_any_process, node, pr
 
 EXECUTOR_SPECS = tuple(spec for spec in ExecutorSettings.specs() if spec.name not in SET_BY_LAUNCH)
 DEFAULT_MAX_ACCEL = 3.0  # m/s2, PX4's own for missions; a plan with no limit cannot be flown
+EXAMPLE_DURATION_S = 60.0
 
 
 def flight_arguments() -> list[Any]:
@@ -39,39 +40,55 @@ def flight_parameters(context: Any) -> tuple[dict[str, Any], dict[str, Any]]:
     return planner, executor
 
 
+def with_example(planner: dict[str, Any], planned: bool) -> dict[str, Any]:
+    """A rehearsal that names no job flies the example."""
+    example: dict[str, Any] = {} if planned else {"receivers_file": shared("examples/orchard.csv")}
+    return example | ({} if planner["objective"] == "min-time" else {"duration": EXAMPLE_DURATION_S}) | planner
+
+
 def flight_processes(
     context: Any, planner: dict[str, Any], executor: dict[str, Any], link: dict[str, Any]
 ) -> list[Any]:
-    """`link` holds MAVROS's URLs. Only the executor's exit ends the launch: a flight outlives the other nodes."""
-    namespace, bag = (context.launch_configurations[name] for name in ("namespace", "bag"))
-    prefix = absolute(namespace, executor["mavros"])
-    if prefix == "/":
-        raise InputError("MAVROS needs a prefix for its topics: set mavros")
+    """For a vehicle that flies alone. Only the executor's exit ends the launch: a flight outlives the other nodes."""
+    namespace = context.launch_configurations["namespace"]
     simulator = node_parameters(context, "simulator", SIMULATOR_SPECS)
     for name in ("receivers_file", "plan_file"):  # they come with the active path
         simulator.pop(name, None)
     simulator |= {"follow_pose": True, "use_transmitter": True, "frame_id": planner["frame_id"]}
-    driver = {name: executor[name] for name in ("mavros", "transmitter_output") if name in executor}
-    executor = executor | {"needs_driver": True, "needs_recorder": bool(bag)}
-    executable("mavros", "mavros_node")
-    px4_config = str(Path(get_package_share_directory("mavros")) / "launch" / "px4_config.yaml")
-    mavros = [px4_config, shared("config/mavros.yaml"), link]
-    counted = [("pose", "plan_pose"), ("timed_path", "active_path")]
+    counted = [("pose", "plan_pose"), ("timed_path", "active_path"), ("job_plan", "active_job")]
     ours: dict[str, Any] = {"namespace": namespace, "output": "screen"}
     return [
-        node("mavros_node", "mavros", LINGERING, parameters=mavros, remappings=mavros_remappings(prefix)),
-        node("transmitter_driver", parameters=[driver], respawn=True, **ours),
-        node("executor", parameters=[executor], vital=True, **ours),
+        *vehicle_processes(context, namespace, executor, link),
         node("planner", parameters=[planner], prefix=["nice"], **ours),  # solving must not delay setpoints
         node("simulator", parameters=[simulator], remappings=counted, **ours),
-        *([_recorder(bag, namespace, prefix)] if bag else []),
+        *recorder(context, {namespace: absolute(namespace, executor["mavros"])}),
         *viewer(context),
         failing_with_any_process(),
     ]
 
 
-def _recorder(bag: str, namespace: str, prefix: str) -> Any:
+def vehicle_processes(context: Any, namespace: str, executor: dict[str, Any], link: dict[str, Any]) -> list[Any]:
+    """`link` holds MAVROS's URLs. A fleet's executor is started again if it dies, to tell the others where it is."""
+    prefix, alone = absolute(namespace, executor["mavros"]), "drone" not in executor
+    if prefix == "/":
+        raise InputError("MAVROS needs a prefix for its topics: set mavros")
+    driver = {name: executor[name] for name in ("mavros", "transmitter_output") if name in executor}
+    executor = executor | {"needs_driver": True, "needs_recorder": bool(context.launch_configurations["bag"])}
+    executable("mavros", "mavros_node")
+    px4_config = str(Path(get_package_share_directory("mavros")) / "launch" / "px4_config.yaml")
+    mavros = [px4_config, shared("config/mavros.yaml"), link]
+    ours: dict[str, Any] = {"namespace": namespace, "output": "screen"}
+    return [
+        node("mavros_node", "mavros", LINGERING, parameters=mavros, remappings=mavros_remappings(prefix)),
+        node("transmitter_driver", parameters=[driver], respawn=True, **ours),
+        node("executor", parameters=[executor], vital=alone, respawn=not alone, respawn_delay=2.0, **ours),
+    ]
+
+
+def recorder(context: Any, vehicles: dict[str, str], fleet: str | None = None) -> list[Any]:
+    if not (bag := context.launch_configurations["bag"]):
+        return []
     folder = Path(bag).expanduser()
     if folder.exists():
         raise InputError(f"bag {bag} exists already; name a new folder")
-    return process(recorder_command(str(folder), namespace, prefix), name="recorder", output="screen")
+    return [process(recorder_command(str(folder), vehicles, fleet), name="recorder", output="screen")]

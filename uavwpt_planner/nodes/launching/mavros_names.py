@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 _RECORDED = (
     *("receivers", "timed_path", "active_path", "transmitter", "transmitter_state", "plan_pose", "plan_reference"),
     *("flight_state", "energy", "diagnostics"),
 )
+_RECORDED_OF_JOB = ("job_plan", "fleet_order", "fleet_reports", "tallies", "coordinator/energy", "diagnostics")
 _RECORDED_FROM_MAVROS = (
     *("state", "battery", "statustext/recv", "setpoint_raw/local", "altitude", "home_position/home"),
     *("local_position/pose", "global_position/global", "global_position/gp_origin"),
@@ -27,7 +30,13 @@ def mavros_remappings(prefix: str) -> list[tuple[str, str]]:
     return [*rules, *((f"{other}:__ns", prefix) for other in ("mavros_node", "mavros_router"))]
 
 
-def recorder_command(folder: str, namespace: str, prefix: str) -> list[str]:
-    """By a pattern, as Humble takes topics only without `--topics` and the newest distributions only with it."""
-    topics = [absolute(namespace, name) for name in _RECORDED] + [absolute(prefix, n) for n in _RECORDED_FROM_MAVROS]
+def recorder_command(folder: str, vehicles: Mapping[str, str], fleet: str | None = None) -> list[str]:
+    """`vehicles` has MAVROS's prefix by each one's namespace, and `fleet` is the namespace of their coordinator.
+
+    It is by a pattern, as Humble takes topics only without `--topics` and the newest distributions only with it.
+    """
+    topics = [] if fleet is None else [absolute(fleet, name) for name in _RECORDED_OF_JOB]
+    for namespace, prefix in vehicles.items():
+        topics += [absolute(namespace, name) for name in _RECORDED]
+        topics += [absolute(prefix, name) for name in _RECORDED_FROM_MAVROS]
     return ["ros2", "bag", "record", "-o", folder, "--regex", f"^({'|'.join(topics)})$"]

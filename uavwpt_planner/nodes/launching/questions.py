@@ -14,6 +14,8 @@ from typing import Any
 import numpy as np
 
 from ...analysis.timeline import typical_interval
+from ...flight.fleet.assignments import check_job
+from ...formats.fleet.job_state import PLAN_FILE, holds_job
 from ...formats.logs.bag_storage import open_bag
 from ...formats.logs.bag_topics import POSE, companions, is_plan_pose, pose_topic
 from ...formats.logs.bags import read_bag
@@ -25,8 +27,10 @@ from ...model.flight_log import Remarks
 from ...model.scenario import Scenario
 from ...model.settings import Settings
 from ...model.site.frames import LocalFrame
+from .px4_sitl import DEFAULT_PLACE
 
 _WANDER_M = 1.5
+_SAME_PAD_M = 0.01
 _NEAR_M = 100.0  # of a receiver; a job whose x = y = 0 is farther off is not launched from there
 
 
@@ -42,13 +46,53 @@ def rehearsal(planner: dict[str, Any], executor: dict[str, Any]) -> dict[str, An
         plan = read_plan(executor["plan_file"])
         scenario, spot = plan.scenario, plan.trajectory.positions[0, :2]
     else:
-        settings = {spec.name: planner[spec.name] for spec in Settings.specs() if spec.name in planner}
-        scenario = load_scenario(planner["receivers_file"], **settings)
+        scenario = _scenario(planner)
         distances = norms(scenario.receivers.xy)
         spot = np.zeros(2) if distances.min() < _NEAR_M else scenario.receivers.xy[distances.argmin()]
-    spot = np.array(
-        executor.get("launch_spot") or scenario.settings.home or _clear_of_fence(scenario, spot), dtype=float
-    )
+    if scenario.settings.drones > 1 or ("plan_file" in executor and len(plan.flights) > 1):
+        raise InputError("this launch file flies one flight; fly a job of several with fleet.launch.py sitl:=true")
+    home = scenario.pads[0] if scenario.pads else scenario.settings.home
+    return _standing(scenario, executor.get("launch_spot") or home or _clear_of_fence(scenario, spot), executor)
+
+
+def fleet(
+    planner: dict[str, Any], executors: list[dict[str, Any]], pads: list[Any], state_dir: str, plan_file: str = ""
+) -> dict[str, Any]:
+    """Checks a job against its vehicles' `pads`. Gives what to add to the planner's parameters if it is needed, and
+    as `rehearsal` does for each of `executors`.
+    """
+    more: dict[str, Any] = {}
+    if plan_file or holds_job(state_dir):
+        plan = read_plan(plan_file or Path(state_dir, PLAN_FILE))
+        check_job(plan, len(pads))
+        scenario = plan.scenario
+    else:
+        more = {"drones": len(pads)}
+        if "pads" not in planner:
+            if None in pads:
+                raise InputError("give every vehicle a pad in the vehicles file, or give a plan_file")
+            more["pads"] = [float(number) for pad in pads for number in pad]
+        if "receivers_file" not in planner:  # they will come on a topic
+            return {"planner": more, "starts": []}
+        scenario = _scenario(planner | more)
+    for drone, (pad, planned) in enumerate(zip(pads, scenario.pads, strict=True)):
+        if pad is not None and norms(np.subtract(pad, planned)) > _SAME_PAD_M:
+            places = "{:g},{:g} in the vehicles file, but {:g},{:g} in the plan".format(*pad, *planned)
+            raise InputError(f"uav{drone}'s pad is {places}")
+    pairs = zip(scenario.pads, executors, strict=False)
+    return {"planner": more, "starts": [_standing(scenario, pad, each, DEFAULT_PLACE) for pad, each in pairs]}
+
+
+def _scenario(planner: dict[str, Any]) -> Scenario:
+    settings = {spec.name: planner[spec.name] for spec in Settings.specs() if spec.name in planner}
+    return load_scenario(planner["receivers_file"], **settings)
+
+
+def _standing(
+    scenario: Scenario, where: Any, executor: dict[str, Any], anywhere: tuple[float, float] | None = None
+) -> dict[str, Any]:
+    """A job that is not on Earth is put `anywhere`, if that is given, so that several vehicles share one world."""
+    spot = np.array(where, dtype=float)
     origin, parameters = executor.get("anchor_geodetic") or scenario.origin, dict[str, Any]()
     if origin is None and "anchor_local" not in executor:
         parameters["launch_spot"] = spot.tolist()
@@ -60,6 +104,7 @@ def rehearsal(planner: dict[str, Any], executor: dict[str, Any]) -> dict[str, An
         warn(f"home_elevation is taken from the nearest receiver, as {parameters['home_elevation']:g} m")
     if "anchor_local" in executor:
         spot = -np.array(executor["anchor_local"])
+    origin = origin or anywhere
     place = None if origin is None else LocalFrame((origin[0], origin[1])).to_geodetic(spot).tolist()
     return {"place": place, "parameters": parameters}
 
@@ -110,7 +155,7 @@ def _replayed_topics(bag: Path, wanted: str | None, parameters: Collection[str])
 
 def main(question: str) -> None:
     warnings.showwarning = lambda message, *_, **__: print(f"warning: {message}", file=sys.stderr)
-    questions: dict[str, Any] = {"replay": replay, "rehearsal": rehearsal}
+    questions: dict[str, Any] = {"replay": replay, "rehearsal": rehearsal, "fleet": fleet}
     try:
         print(json.dumps({"answer": questions[question](**json.load(sys.stdin))}))
     except InputError as error:

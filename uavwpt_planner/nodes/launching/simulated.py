@@ -1,0 +1,62 @@
+"""PX4's built-in quadcopter simulator (SIH), in place of a vehicle."""
+
+from __future__ import annotations
+
+import os
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from launch.actions import DeclareLaunchArgument, LogInfo
+from launch.substitutions import EnvironmentVariable
+
+from . import px4_sitl
+from .arguments import is_true, shared
+from .processes import process
+
+
+def simulation_arguments() -> list[DeclareLaunchArgument]:
+    return [
+        DeclareLaunchArgument(
+            "px4_dir",
+            default_value=EnvironmentVariable("PX4_DIR", default_value=""),
+            description="a PX4-Autopilot checkout in which `make px4_sitl_default` has been run",
+        ),
+        DeclareLaunchArgument("px4_params", default_value="", description="PX4 parameters: NAME=VALUE,NAME=VALUE"),
+        DeclareLaunchArgument("run_dir", default_value="", description="for PX4's files and ULog; new if unset"),
+        DeclareLaunchArgument("auto_start", default_value="true", description="in simulation, start without a call"),
+    ]
+
+
+def run_folder(context: Any) -> Path:
+    given = context.launch_configurations["run_dir"]
+    return Path(given or tempfile.mkdtemp(prefix="uavwpt-sitl-")).expanduser().resolve()
+
+
+def simulated_executor(context: Any, executor: dict[str, Any], placed: dict[str, Any]) -> dict[str, Any]:
+    """The executor's parameters for a simulated vehicle. `placed` are those that say where it stands."""
+    learned = [name for name in ("drag", "lookahead") if not context.launch_configurations[name]]
+    kept = {name: value for name, value in executor.items() if name not in learned}  # a file's are the real airframe's
+    # On PX4's own clock, the plan is flown in full even when the simulation runs slower than real time.
+    simulated = {"auto_start": is_true(context, "auto_start"), "vehicle_clock": True}
+    return {"transmitter_output": "actuator:1", **kept, **placed, **simulated}
+
+
+def px4(
+    context: Any, folder: Path, place: Sequence[float] | None, elevation: float | None, member: int | None = None
+) -> list[Any]:
+    """A `member` of a fleet may die without ending the launch."""
+    given = context.launch_configurations
+    build = Path(given["px4_dir"]).expanduser().resolve() / "build" / "px4_sitl_default"
+    parameters = Path(shared("config/px4.params"))
+    script = px4_sitl.startup_script(build, parameters, given["px4_params"], place, elevation, member)
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / "startup").write_text(script, "utf-8")
+    environment = {**px4_sitl.ENVIRONMENT, "PATH": os.pathsep.join([str(build / "bin"), os.environ["PATH"]])}
+    options = ["-d", "-i", str(member or 0), "-s", "startup", "-w", str(folder)]
+    command = [str(build / "bin" / "px4"), *options, str(build / "etc")]
+    return [
+        LogInfo(msg=f"PX4 writes its ULog under {folder / 'log'}"),
+        process(command, vital=member is None, name="px4", additional_env=environment, output="screen"),
+    ]
