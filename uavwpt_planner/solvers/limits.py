@@ -6,12 +6,13 @@ import math
 
 import numpy as np
 
-from ..model.arrays import Floats, norms
-from ..model.errors import InfeasibleError
+from ..model.arrays import Bools, Floats, norms
+from ..model.errors import InfeasibleError, UnreachableError
 from ..model.scenario import Scenario, fixed_ends, fixed_points
 from ..model.site.floor import TOLERANCE_M
 from ..model.site.routes import route
 from ..model.trajectory import JOIN_TOLERANCE, Trajectory, segments, stop_and_go
+from .vantage import vantage_points
 
 _ROUNDING = 1 + 5e-7
 
@@ -51,6 +52,28 @@ def check_ends(scenario: Scenario) -> None:
         raise InfeasibleError(
             f"the start is {floor.height_of(start):.2f} m above the ground, "
             f"below the least height there of {floor.least_height(start):g} m"
+        )
+
+
+def dark_receivers(scenario: Scenario, boost: float = 1.0) -> Bools:
+    """Those that need energy and harvest none wherever the drone is, even with `boost` times its power."""
+    watts = np.geomspace(1e-6, 1, 200)[:, None] * vantage_points(scenario)[1] * boost
+    dark = ~scenario.harvester.output(watts).any(axis=0)
+    return np.asarray(dark & (dark.all() if scenario.settings.objective == "sum-energy" else scenario.weights > 0))
+
+
+def check_range(scenario: Scenario, boost: float = 1.0) -> None:
+    receivers, airspace, dark = scenario.receivers, scenario.airspace, dark_receivers(scenario, boost)
+    if dark.any():
+        k = dark.argmax()
+        dbm = 10 * math.log10(vantage_points(scenario)[1][k] * boost) + 30
+        place = "where it is best placed" if scenario.antennas.directional else "overhead"
+        if airspace is not None and (standoff := airspace.standoff(receivers.xy[[k]])[0]):
+            place = f"as near as {airspace.name} allows, {standoff:.1f} m aside"
+        raise UnreachableError(
+            f"receiver {receivers.ids[k]!r} harvests nothing from the {dbm:.1f} dBm that it gets with "
+            f"{'the drone ' + place if boost == 1 else 'all drones around it'}; fly lower or transmit more",
+            [name for name, own in zip(receivers.ids, dark, strict=True) if own],
         )
 
 

@@ -22,9 +22,9 @@ from ..model.trajectory import JOIN_TOLERANCE, Trajectory
 from .control import Control, Progress
 from .jobs import fixed_time, min_time
 from .jobs.battery import check_battery
-from .limits import check_ends, held, within_limits
-from .vantage import vantage_points
+from .limits import check_ends, check_range, held, within_limits
 
+_MOST_OF_IT = 0.98
 _THREADS = ThreadpoolController()  # finding the loaded libraries is slow, so it is done once
 
 
@@ -165,6 +165,8 @@ def _solve(scenario: Scenario, control: Control, rival: Trajectory | None) -> Pl
         result = _by_kind(scenario, control, rival)
     if result.score == 0:
         warn("a receiver harvests nothing from this plan: the drone never comes near enough for its harvester")
+    if scenario.pads and not (scenario.settings.sorties or scenario.drone_states):
+        _warn_of_time_unused(result)
     if not scenario.is_level:
         highest = max(result.flights, key=lambda flight: scenario.floor.highest(flight.path)[1])
         warn_of_height(scenario.floor, highest.path, "the path")
@@ -188,6 +190,19 @@ def _by_kind(scenario: Scenario, control: Control, rival: Trajectory | None = No
     return result
 
 
+def _warn_of_time_unused(result: Plan) -> None:
+    settings = result.scenario.settings
+    if (
+        settings.objective != "min-time"
+        and settings.battery_wh
+        and result.duration < _MOST_OF_IT * (settings.duration or 0)
+    ):
+        warn(
+            f"the battery is too small for {settings.duration:g} s, so the job ends after {result.duration:.0f} s; "
+            "--sorties auto would swap it and fly on"
+        )
+
+
 def _check(scenario: Scenario) -> None:
     settings = scenario.settings
     if settings.duration is None and settings.objective != "min-time":
@@ -197,9 +212,12 @@ def _check(scenario: Scenario) -> None:
     _check_method(scenario)
     if settings.method == "multi-hover" and (settings.start or settings.end or settings.max_accel):
         warn("multi-hover has no speed limit, so it ignores start, end and max_accel")
+    if len(settings.pads or ()) > settings.drones:
+        warn(f"there are {len(settings.pads or ())} pads and drones is {settings.drones}, so the last are not used")
     scenario.check_loaded()
     check_ends(scenario)
-    _check_range(scenario)
+    if scenario.is_one_path:
+        check_range(scenario)
 
 
 def _check_method(scenario: Scenario) -> None:
@@ -213,25 +231,6 @@ def _check_method(scenario: Scenario) -> None:
     }.items():
         if used and scenario.settings.method != "auto":
             raise InputError(f"{scenario.settings.method} cannot plan with {feature}; use the auto method")
-
-
-def _check_range(scenario: Scenario) -> None:
-    """Refuse a job in which a receiver harvests nothing wherever the drone is."""
-    settings, receivers, airspace = scenario.settings, scenario.receivers, scenario.airspace
-    standoff = np.zeros(len(receivers)) if airspace is None else airspace.standoff(receivers.xy)
-    strongest = vantage_points(scenario)[1]
-    dark = ~scenario.harvester.output(np.geomspace(1e-6, 1, 200)[:, None] * strongest).any(axis=0)
-    refused = dark & dark.all() if settings.objective == "sum-energy" else dark & (scenario.weights > 0)
-    if refused.any():
-        k = refused.argmax()
-        place = "where it is best placed" if scenario.antennas.directional else "overhead"
-        if airspace is not None and standoff[k]:
-            place = f"as near as {airspace.name} allows, {standoff[k]:.1f} m aside"
-        raise UnreachableError(
-            f"receiver {receivers.ids[k]!r} harvests nothing from the {10 * math.log10(strongest[k]) + 30:.1f} dBm "
-            f"that it gets with the drone {place}; fly lower or transmit more",
-            [name for name, dark in zip(receivers.ids, refused, strict=True) if dark],
-        )
 
 
 def _valid(trajectory: Trajectory, scenario: Scenario) -> bool:

@@ -10,10 +10,11 @@ from ...model.battery import propulsion_power, transmitter_power, usable_wh
 from ...model.flights import DroneState
 from ...model.radio.harvester import ConstantHarvester, Harvester, TableHarvester
 from ...model.scenario import Scenario
+from ...model.settings import MAX_DURATION_S
 from ..field import Field
 
 _STEP_DB, _LOOKS, _SPAN_DB, _FAINTEST_DBM = 0.02, 8, 90.0, -199.0
-_BETWEEN_LOOKS = 1 + 1e-4
+_BETWEEN_LOOKS, _HALVINGS = 1 + 1e-4, 45
 
 
 def most_transmitting_s(scenario: Scenario, horizon: float) -> float:
@@ -33,6 +34,17 @@ def most_transmitting_s(scenario: Scenario, horizon: float) -> float:
         # A drone in the air flies home whatever its battery holds.
         total += np.minimum(horizon - idle, flights * endurance if not aloft else math.inf).max(initial=0)
     return float(total)
+
+
+def least_time_s(scenario: Scenario, transmitting_s: float) -> float:
+    """No plan whose drones transmit for this long in all ends sooner. Infinite if none can."""
+    low, high = 0.0, MAX_DURATION_S
+    if most_transmitting_s(scenario, high) < transmitting_s:
+        return math.inf
+    for _ in range(_HALVINGS):
+        middle = (low + high) / 2
+        low, high = (middle, high) if most_transmitting_s(scenario, middle) < transmitting_s else (low, middle)
+    return low
 
 
 def additive_harvester(field: Field, drones: int, separation: float) -> Harvester:

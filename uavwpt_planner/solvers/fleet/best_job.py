@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -95,7 +94,7 @@ class BestJob:
             )
             if slots is None:
                 break
-            waited, hovered = Counter[Drone](), np.zeros(len(held))
+            waited, hovered = dict.fromkeys(times.drones, 0.0), np.zeros(len(held))
             for slot in slots:
                 waited[times.itineraries[slot.number].drone] += slot.wait_s
                 hovered[slot.number] = slot.wait_s * times.itineraries[slot.number].aloft

@@ -41,6 +41,7 @@ def walls(field: Field, courses: Sequence[Course], flights: Sequence[PlannedFlig
     firsts = np.cumsum([0, *(len(course.track.part) for course in courses)])
     timelines = [_Timeline(track, *each) for each in zip(firsts, flights, strict=False)]
     fixed = np.zeros(len(track.durations), dtype=bool)
+    found: list[tuple[Ints, Floats, Floats, Floats]]
     found = [(np.zeros((0, 6), dtype=int), np.zeros((0, 6)), np.zeros((0, 2)), np.zeros(0))]
     for one, other in itertools.combinations(timelines, 2):
         begin, end = max(one.edges[0], other.edges[0]), min(one.edges[-1], other.edges[-1])
@@ -62,7 +63,7 @@ def walls(field: Field, courses: Sequence[Course], flights: Sequence[PlannedFlig
         brief = ends - begins < 1e-6  # an instant's hover, whose place the spans beside it hold already
         for corner in (0, 1, 2) if track.curved.any() else (0, 2):
             found.append((index[~brief], weights[~brief, corner], normals[~brief], np.full((~brief).sum(), apart)))
-    return Walls(*(np.concatenate(column) for column in zip(*found, strict=True)), fixed)  # type: ignore[call-arg]
+    return Walls._make([*map(np.concatenate, zip(*found, strict=True)), fixed])
 
 
 def least_clashing(field: Field, courses: Sequence[Course], separation: float) -> list[Course]:

@@ -129,13 +129,11 @@ class Course:
         return self.moved(self.track.points, durations)
 
 
-def course_of(field: Field, drone: Drone, aloft: bool, shape: Shape, time: float) -> Course:
+def course_of(field: Field, drone: Drone, aloft: bool, shape: Shape) -> Course:
     """A polyline's legs are flown at the field's full speed."""
     if isinstance(shape, Polyline):
-        shape = dataclasses.replace(
-            shape, flights=field.flight_times(shape.points) if field.speed else 0 * shape.lengths
-        )
-    return Course(drone, aloft, shape).lasting(time)
+        shape = dataclasses.replace(shape, flights=field.flight_times(shape.points))
+    return Course(drone, aloft, shape)
 
 
 def with_ends_of(field: Field, drone: Drone, aloft: bool) -> Field:

@@ -45,7 +45,7 @@ class Itinerary:
         """A polyline is flown at full speed; under an acceleration limit it stops at every vertex."""
         path, hover, pace = course.track.path(field), course.track.is_hover, field.scenario.settings.pace
         stops, hovers = path.positions[hover], path.durations[hover]
-        before, moving = np.cumsum(~hover)[hover], None
+        before, moving = np.cumsum(~hover, dtype=int)[hover], None
         if not isinstance(course.shape, Polyline):
             moving = Trajectory(*(getattr(path, column.name)[~hover] for column in dataclasses.fields(path)))
         elif (legs := pace.times(stops)).sum() > _SHORTEST_HOVER_S:
@@ -81,7 +81,7 @@ class HoverTimes:
         energies = [exact_energy(field, each.moving, control) for each in itineraries if each.moving is not None]
         self._fixed = field.base + field.scores(sum(energies, np.zeros(len(field.scenario.receivers))))
         self.shift: Floats = np.zeros(len(field))
-        self._busy_s = np.bincount(self._drone, [each.travel_s for each in itineraries])
+        self._busy_s = np.bincount(self._drone, [each.travel_s for each in itineraries]).astype(float)
         self._busy_s += [
             drone.idle_s(count) for drone, count in zip(self.drones, np.bincount(self._drone), strict=True)
         ]
@@ -169,7 +169,7 @@ def _solved(costs: Floats, matrix: Any, limits: Floats, low: Floats, high: Float
     """The cheapest x from `low` to `high` with `matrix @ x <= limits`."""
     import highspy
 
-    solver = highspy.Highs()
+    solver: Any = highspy.Highs()
     solver.setOptionValue("output_flag", False)
     solver.setOptionValue("small_matrix_value", 1e-12)
     solver.setOptionValue("primal_feasibility_tolerance", 1e-9)

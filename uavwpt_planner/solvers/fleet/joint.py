@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ...model.arrays import Floats, norms
+from ...model.arrays import Bools, Floats, norms
 from ...model.flights import PlannedFlight
 from ...model.plan import job_energy
 from ..control import Control
@@ -75,6 +75,7 @@ def polished(
     limited = np.flatnonzero(battery < time[owner])
     timed = np.flatnonzero(np.bincount(owner, np.minimum(battery, time[owner])) >= time)
     program = _program(field, courses, move)
+    control.work += tuning.WORK_PER_COURSE * len(courses)
     program.budgets = np.vstack(
         [(owner[flight] == timed[:, None]) / time[timed, None], (flight == limited[:, None]) / battery[limited, None]]
     )
@@ -89,11 +90,15 @@ def parted(
     layout: Layout,
     flights: Sequence[PlannedFlight],
     walls: Walls,
+    share: float,
     effort: Effort,
     control: Control,
     move: float,
 ) -> Layout:
-    """Kept apart by the walls. Every flight begins and ends when it did, and so does every part that is fixed."""
+    """Kept apart by the walls, or moved that `share` of the way to them.
+
+    Every flight begins and ends when it did, and so does every part that is fixed.
+    """
     courses = layout.courses
     durations = np.concatenate([course.track.durations for course in courses])
     flight = np.repeat(np.arange(len(courses)), [len(course.track.durations) for course in courses])
@@ -104,7 +109,9 @@ def parted(
     free = np.unique(stretch[~fixed])
     program.budgets = (stretch[~fixed] == free[:, None]) / times[free, None]
     moves = ((walls.weights != 0) & ~program.pinned[walls.points]).any(axis=1)
-    program.keep_beyond(walls.points[moves], walls.weights[moves], walls.normals[moves], walls.floors[moves])
+    reached = np.einsum("wp,wpi,wi->w", walls.weights, program.points[walls.points, :2], walls.normals)
+    floors = walls.floors - (1 - share) * (walls.floors - reached).clip(0)
+    program.keep_beyond(walls.points[moves], walls.weights[moves], walls.normals[moves], floors[moves])
     found = optimised(field, program, layout.prices, effort, control, _exact(field, flights, control))
     filled = found.durations.clip(1e-300) * (times / np.bincount(stretch, found.durations.clip(1e-300)))[stretch]
     return _found(layout, courses, found, filled)
@@ -115,7 +122,7 @@ def _with_room(course: Course, room: float) -> Course:
     return course.moved(course.track.points, course.track.durations + room / len(course.track.durations))
 
 
-def _program(field: Field, courses: Sequence[Course], move: float, fixed: np.ndarray | None = None) -> Program:
+def _program(field: Field, courses: Sequence[Course], move: float, fixed: Bools | None = None) -> Program:
     track = Track.joined([course.track for course in courses])
     pinned, alone = [], []
     for course in courses:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ...model.arrays import Floats, counted_out, norms
+from ...model.arrays import Bools, Floats, counted_out, norms
 from ...model.flights import PlannedFlight
 from ...model.separation import kept_apart, too_close
 from ...model.trajectory import Trajectory
@@ -122,7 +122,7 @@ class _Swept:
         tree = cKDTree(path.sample(begins + span / 2)[0][:, :2])
         return tree, (travel / counts)[segment] / 2, self.flight.start_s + begins, self.flight.start_s + begins + span
 
-    def near_pad(self) -> Floats:
+    def near_pad(self) -> Bools:
         if self.flight.landing is None:
             return np.zeros(self.pieces[0].n, dtype=bool)
         return norms(self.pieces[0].data - self.flight.landing.positions[0, :2]) < tuning.PAD_REACH * self.separation

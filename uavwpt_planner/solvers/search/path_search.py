@@ -20,7 +20,7 @@ from ..limits import braking, plainest
 from . import tuning
 from .best_path import BestPath
 from .candidates import offer_polyline, offer_spline
-from .polyline import Polyline, polished, routed, simplified, subdivided
+from .polyline import Polyline, at_full_speed, polished, routed, simplified, subdivided
 from .spline import Spline, halved, rounded, smoothed
 from .starts import Starts, shrunk
 
@@ -158,9 +158,7 @@ class PathSearch:
     def _rounded(self, line: Polyline, time: float) -> Spline | None:
         """A spline near the polyline, once that is shrunk to `time`; None if nothing is left of it."""
         field = self.field
-        if line.flights is not None:  # a slow leg is as good as hovers at its ends, and those become stops
-            idle = (line.flights - self._plain.flight_times(line.points)).clip(0) / 2
-            line = line.with_vertices(line.points, line.hovers + np.append(idle, 0) + np.append(0, idle))
+        line = at_full_speed(self._plain, line)  # its hovers become stops
         short = simplified(self._plain, shrunk(self._plain, line, time + 1e-6), tuning.BEND_OF_CURVES)
         if self._stop is not None:
             assert field.start is not None

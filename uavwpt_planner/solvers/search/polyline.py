@@ -40,6 +40,14 @@ class Polyline:
         return dataclasses.replace(self, points=points, hovers=hovers, flights=None)
 
 
+def at_full_speed(field: Field, line: Polyline) -> Polyline:
+    """A slow leg is as good as hovers at its ends."""
+    if line.flights is None:
+        return line
+    idle = (line.flights - field.flight_times(line.points)).clip(0) / 2
+    return line.with_vertices(line.points, line.hovers + np.append(idle, 0) + np.append(0, idle))
+
+
 def routed(field: Field, line: Polyline) -> Polyline:
     """With the corners added that take each leg around the fences and over the floor."""
     airspace = field.scenario.airspace

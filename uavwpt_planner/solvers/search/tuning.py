@@ -82,57 +82,60 @@ SCREENED_STOPS, SCREENED_PAIRS, SCREENED_BATCH = 40, 20_000, (12, 80)  # longest
 SCREENING_STEPS, SCREENING_MOMENTUM, SCREENING_SHARPNESS = 80, 0.8, 3.0  # the last is of the softened minimum
 WORTH_SCREENED = 0.97  # times the batch's best merit
 
-# Fleets and sorties
+# Fleets and sorties: the first flights
+FEWER_KICKS = 2  # than one drone's tour gets, as the cuts matter more
 CUTS, FEW_CUTS, CUT_STOPS = 48, 4, 3000  # places at which a tour's first cut is tried; fewer past so many stops in all
-SHARE_IN_PASSING = 0.05  # of a draft's time is spread over its vertices, so that one without hovers can be cut evenly
-FEWER_KICKS, PLAIN_TIME = (
-    2,
-    0.95,
-)  # than for one drone, as the cuts matter more; of its time, for a flight that is shrunk
-DRAFT_LOAD, MOST_COMMUTE = (
-    0.2,
-    0.7,
-)  # from this load on, optimised paths are cut too; their time, less this share at most
-SPENT_SLOPE = 0.05  # where more time gains less than this in proportion, the batteries are the limit
-PARTING_FAILURES, TIGHT_LAYOUTS = 3, 2  # rounds that end outside the limits; layouts tried with a flight fewer
-ROUGH_JOINT_LEG, NEARLY_CLOSED = 1.0, 0.998  # finer than for one path, as layouts differ by little; of the bound
-DRAFTS, DRAFT_TRIES, DRAFT_CLOSE = 3, 6, 0.03  # drafts that are cut; durations tried for min-time, until this near
-LAYOUTS, VARIED_LAYOUTS, FINISHED_LAYOUTS = 12, 40, 4  # fresh ones; variations on the best; optimised to the end
-LAYOUT_WORK, FINISHING_WORK = 2.0, 4.0  # no further one is begun after this much work
-CHEAP_WORK = 0.3  # and until this much, they are finished however they rank
+PLAIN_TIME = 0.95  # of its time, for a flight that is shrunk and then flown as it is
+MORE_HOVER, HOVER_TRIES = 1.02, 12  # the first step, which doubles, when the flights fall short of the demands
 HOVER_SPARE = 1.005  # times the hover that the first flights took, for which later ones are cut
-MORE_HOVER, HOVER_TRIES = 1.02, 12  # when the batteries fall short of the demands, beyond the shortfall; how often
-ROUTED_PARTS, ROUTED_VISITS, ROUTED_SLACK = 6, 700, 1.02  # visits to a full flight; in all; overtime for the router
-ROUTER_STEPS, ROUTER_SMALL, WORTH_ROUTING = (
-    150,
-    120,
-    0.02,
-)  # its solutions; visits up to which it escapes optima; travel
+ROUTED_PARTS, ROUTED_VISITS, ROUTED_SLACK = 6, 700, 1.02  # the router's visits to a flight, and in all; its overtime
+ROUTER_SOLUTIONS, ROUTER_LOOKS = 150, 400_000  # it ends after so many of either
+ROUTER_SMALL, WORTH_ROUTING = 120, 0.02  # visits up to which it escapes optima; the least share of travel in the job
+DRAFT_LOAD, MOST_COMMUTE = 0.2, 0.7  # from this load on, optimised paths are cut too; of their time, for the pads
+DRAFTS, DRAFT_TRIES, DRAFT_CLOSE = 3, 6, 0.03  # drafts that are cut; durations tried for min-time, until this near
+SHARE_IN_PASSING = 0.05  # of a draft's time is spread over its vertices, so that one without hovers can be cut evenly
+
+# Optimising them together
+LAYOUTS, VARIED_LAYOUTS, FINISHED_LAYOUTS = 12, 40, 4  # fresh ones; variations on the best; optimised to the end
+TIGHT_LAYOUTS = 2  # tried with a flight fewer
+CHEAP_WORK, FINISHING_WORK = 0.3, 3.0  # until the first, layouts are finished however they rank; none after the second
+ROUGH_JOINT_LEG, NEARLY_CLOSED = 1.0, 0.998  # finer than for one path, as layouts differ by little; of the bound
 JOINT_ROUNDS = ((1.0, FINE), (1.0, LAST), (1.0, LAST))
 JOINT_CURVES = ((1.0, CURVES), (1.0, Effort(first_gap=2e-3, last_gap=5e-5, steps=40)), (1.0, FINER_CURVES))
+JOINT_RELIEF_CURVES = ((ROUNDS[0][0], CURVES), *ROUNDS[1:])
+ROUND_GAIN, MORE_ROUNDS = 0.01, 4  # over terrain the first round is repeated while it gains this much, so often
 JOINT_PAIRS, CROSS_TERM_PAIRS = 2e6, 1e5  # vertices times receivers: to optimise at all; with the drones' powers added
+HOVERING_PAIRS = 1e5  # to optimise at all where hovers take most of the time, and it gains a few parts in a thousand
+STRAYED = 0.99  # of the best merit: there, an optimisation that ends below this has lost its way among full batteries
 SOONEST_TRIES, SOONEST_CLOSE, SOONEST_STEP = 6, 5e-4, 0.3  # rounds to meet the demands this closely; the longest step
-RETIMINGS, STAGGERINGS = 5, 6  # linear programmes, for the drones' powers together; and for each, to make up for waits
-SPARSE_STOPS, SPARSE_TRUST = 16, 0.3  # in a large one: the stops that count for a receiver, and how far a hover changes
-WAIT_SPARE_S, WAIT_PIECE, SORTIES_WEIGHED = (
-    0.05,
-    0.1,
-    3,
-)  # added to a wait; of the separation; to fly next, by their wait
-CLASH_SAMPLES, CLASH_REACH, CLASH_PIECE = 3000, 1.8, 0.25  # instants; in separations: held apart, and the finest piece
-CLASH_CUTS = 12  # the most pieces that a leg is cut into to swerve
-PAD_REACH = 1.3  # separations about a pad in which drones take turns, as there is no room to swerve
-WORTH_PARTING = 1e-3  # the least loss to waiting that swerving is tried for
+SPENT_SLOPE = 0.05  # where more time gains less than this in proportion, the batteries are the limit
+SPENT_CHARGES = 0.3  # of those allowed: a job that fails, and whose hovers alone take this many, is short of battery
+RETIMINGS = 5  # linear programmes, each corrected for what the drones' powers give together
+SPARSE_STOPS, SPARSE_TRUST = 16, 0.3  # in a large one: the stops that count for a receiver; how far a hover changes
+CLEAR_LEAD = 0.5  # of the gain expected of the last drone: with that, the fleet is not also planned without it
+
+# Keeping them apart. Lengths are in separations
+STAGGERINGS, SORTIES_WEIGHED = 6, 3  # tries to make up for waits; sorties of which the least delayed is flown next
+WAIT_SPARE_S, WAIT_PIECE = 0.05, 0.1  # added to a wait; the pieces of path on which it is worked out
+PAD_REACH = 1.3  # about a pad, drones take turns, as there is no room to swerve
+WORTH_PARTING, WORTH_AIMING = (
+    1e-3,
+    0.01,
+)  # the least loss to waiting that swerves are tried for; to those, to aim higher
+CLASH_SAMPLES = 3000  # instants at which flights are compared, to choose which way round each is flown
+CLASH_REACH, CLASH_PIECE, CLASH_CUTS = 1.8, 0.25, 12  # nearer drones get a wall; its finest piece; pieces of one leg
 PARTING = (Effort(first_gap=0.1, last_gap=1e-3, steps=60), Effort(first_gap=5e-3, last_gap=2e-4, steps=40))
-PARTINGS, PARTING_GAIN, BATTERY_SPARE = 8, 3e-4, 2e-3  # rounds, until one gains less; of the battery, kept for swerves
-CLEAR_LEAD = (
-    0.5  # a fleet surely beats one of a drone fewer if it has this share of the gain expected of its last drone
-)
+PARTINGS, PARTING_GAIN = 8, 3e-4  # rounds, until one gains less
+PARTING_FAILURES, PARTING_SHARE = 4, 0.4  # rounds that may fail; of the way, which is tried after one
+BATTERY_SPARE = 2e-3  # kept for swerves
+WORTH_FORMING, RING_SPARE, FORMATION_TRIES = 1.05, 1.02, 4  # a ring's least gain; its width; shares of hover tried
+CROWDED, STATION_BEARINGS = 0.8, 24  # a ring is tried if parting leaves less of the merit; places on one
+FORMATION_PACE, FORMATION_SPARE, FORMATION_STOP = 1.15, 0.03, 0.01  # times its legs' time; of battery; of a mean hover
 
 # The cost model
 WORK_PER_START, WORK_PER_KICK, WORK_PER_STOP = 2e-3, 2.5e-4, 1e-4
 LINKED_PAIR = 3  # plain pairs' worth, with patterns, gains or a free height
-WORK_PER_ROUTED_VISIT, WORK_PER_CUT_STOP, WORK_PER_COEFFICIENT = 0.01, 3e-5, 5e-6
+WORK_PER_COURSE, WORK_PER_ROUTED_VISIT, WORK_PER_CUT_STOP, WORK_PER_COEFFICIENT = 4e-3, 0.01, 3e-5, 5e-6
 WORK_PER_EXACT_PAIR, WORK_PER_PRICED_PAIR, WORK_PER_ROUTE = 4e-8, 5e-9, 3e-6
 
 
@@ -153,6 +156,11 @@ def start_budget(objective: Objective) -> float:
     receivers, width = len(objective.xy), float(np.ptp(objective.xy))
     small = 0.06 * max(receivers / 20, 1) ** 3.5 * float(np.clip((width / 12) ** 6, 1, 4 if receivers > 5 else 1))
     return min(small, 0.018 * receivers + 0.35, 0.005 * receivers + 2.5)
+
+
+def layout_budget(objective: Objective) -> float:
+    """The ways to share out the receivers multiply with them, until each takes too long to try many."""
+    return float(np.clip(0.08 * len(objective.xy), 0.3, 2.0))
 
 
 def most_vertices(objective: Objective) -> int:

@@ -9,20 +9,20 @@ from contextlib import suppress
 
 import numpy as np
 
-from ...model.arrays import norms
-from ...model.errors import InfeasibleError, UnreachableError
-from ..bounds.relaxation import Relaxation
-from ..control import Control, Stopped
-from ..field import Field
-from ..relief_field import ReliefField
-from ..search import tuning
-from ..search.path_search import PathSearch, without_acceleration
-from ..search.polyline import Polyline, routed, simplified
-from ..search.relief_search import ReliefSearch
-from ..search.starts import Starts, shrunk
-from .courses import Course, course_of, with_ends_of
-from .drones import Drone, charging_watts
-from .joint import Layout
+from ....model.arrays import Floats, norms
+from ....model.errors import InfeasibleError, UnreachableError
+from ...bounds.relaxation import Relaxation
+from ...control import Control, Stopped
+from ...field import Field
+from ...relief_field import ReliefField
+from ...search import tuning
+from ...search.path_search import PathSearch, without_acceleration
+from ...search.polyline import Polyline, routed, simplified
+from ...search.relief_search import ReliefSearch
+from ...search.starts import Starts, shrunk
+from ..courses import Course, course_of, with_ends_of
+from ..drones import Drone, charging_watts
+from ..joint import Layout
 from .routing import as_one_tour, rerouted
 from .splitting import Split, Trip, Workload
 
@@ -48,6 +48,9 @@ class Layouts:
         self.bound = relaxation.upper_bound
         used = relaxation.times > 0
         points, hovers = field.scaled(relaxation.points[used]), relaxation.times[used] / relaxation.times.sum()
+        if field.pooled and len(drones) > 1:
+            points = _stations(field, points[0], len(drones), relaxation.prices)
+            hovers = np.full(len(points), 1 / len(points))
         self._stops = Polyline(points, hovers, relaxation.prices)
         starts = Starts(self.plain, Control())
         tour = starts.toured(self._stops, 0 if control.stopped() else starts.kicks(self._stops) // tuning.FEWER_KICKS)
@@ -69,9 +72,8 @@ class Layouts:
             sources = drafts + sources if self.load > tuning.BUSY_LOAD else sources + drafts
         seen = set()
         for layout in itertools.chain.from_iterable(itertools.zip_longest(*sources or [self._from_stops(share)])):
-            key = layout and sorted(round(course.travel, 5) for course in layout.courses)
-            if layout and tuple(key) not in seen:
-                seen.add(tuple(key))
+            if layout and (key := tuple(sorted(round(course.travel, 5) for course in layout.courses))) not in seen:
+                seen.add(key)
                 yield layout
 
     def layout(self, load: Workload, trips: Sequence[Trip], horizon: float, stopping: bool = False) -> Layout | None:
@@ -192,7 +194,7 @@ class Layouts:
         most = min(most, drone.capacity_j(aloft) / watts / own.duration)
         line = shrunk(own, lines[number], most * (tuning.PLAIN_TIME if stopping else tuning.START_TIME), accel)
         time = self.plain.flight_times(line.points).sum() + max(lines[number].hovers.sum(), 1e-6)
-        return course_of(self.plain, drone, aloft, line, time)
+        return course_of(self.plain, drone, aloft, line).lasting(time)
 
     def _check_reach(self) -> None:
         far, field = self.workload.out_of_reach(), self.field
@@ -207,3 +209,18 @@ class Layouts:
             "battery holds above its reserve; add a nearer pad or a larger battery",
             ids,
         )
+
+
+def _stations(field: Field, best: Floats, count: int, prices: Floats) -> Floats:
+    """For sum-energy, where every drone would take the `best` place: each the best that those before leave it."""
+    apart = field.scenario.settings.separation * tuning.RING_SPARE / field.unit
+    around = apart * np.exp(2j * np.pi * np.arange(tuning.STATION_BEARINGS) / tuning.STATION_BEARINGS)
+    taken, free = best[None], field.inside(field.vantage)
+    while len(taken) < count:
+        ring = taken[-1, :2] + np.column_stack([around.real, around.imag])
+        free = np.vstack([free, field.inside(field.cruising(ring) if isinstance(field, ReliefField) else ring)])
+        free = free[(norms(free[:, None, :2] - taken[:, :2]) >= apart * (1 - 1e-9)).all(axis=1)]
+        if not len(free):
+            break
+        taken = np.vstack([taken, free[field.worth(free, prices, Control()).argmax()]])
+    return taken

@@ -1,6 +1,6 @@
 """Cutting one tour of the hover points into flights. A hover may be shared between the flights beside a cut.
 
-This works on a rough model, in seconds. What it finds is only a start: the flights are then optimised and timed exactly.
+This works on a rough model, in seconds. What it finds is a start, to be optimised and timed exactly.
 """
 
 from __future__ import annotations
@@ -12,18 +12,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...model.arrays import Floats, Ints, norms
-from ...model.battery import GRAVITY
-from ...model.flights import MAX_FLIGHTS
-from ...model.settings import MAX_DURATION_S
-from ...model.trajectory import leg_times
-from ..control import Control
-from ..field import Field
-from ..relief_field import ReliefField
-from ..search import tuning
-from ..search.polyline import Polyline
-from ..search.starts import Starts
-from .drones import Drone, charging_watts
+from ....model.arrays import Floats, Ints, norms
+from ....model.battery import GRAVITY
+from ....model.flights import MAX_FLIGHTS
+from ....model.settings import MAX_DURATION_S
+from ....model.trajectory import leg_times
+from ...control import Control
+from ...field import Field
+from ...relief_field import ReliefField
+from ...search import tuning
+from ...search.polyline import Polyline
+from ...search.starts import Starts
+from ..drones import Drone, charging_watts
 
 _PRECISION = 2e-4
 _MOST_HOVER = 1e6  # times the tour's own
@@ -90,7 +90,7 @@ class Workload:
         """The tour, closed, from several first stops and both ways round."""
         count = len(self.hover)
         tried = min(count, most, max(tuning.CUT_STOPS // count, tuning.FEW_CUTS))
-        rolled = [np.roll(np.arange(count), -first) for first in np.arange(tried) * count // tried]
+        rolled: list[Ints] = [np.roll(np.arange(count), -first) for first in np.arange(tried) * count // tried]
         return rolled + [order[::-1] for order in rolled if count > 2]
 
     def split(self, order: Ints, horizon: float, needed: float | None, drones: Sequence[Drone] = ()) -> Split:
@@ -118,10 +118,8 @@ class Workload:
         edges = np.append(0, np.cumsum(work)) / work.sum() * len(drones)
         parts = np.arange(len(drones))[:, None]
         overlap = (np.minimum(edges[1:], parts + 1) - np.maximum(edges[:-1], parts)).clip(0)
-        away = sum(
-            self.travel[np.ix_(order, [self.node(drone, aloft and drone.start is not None) for drone in drones])]
-            for aloft in (False, True)
-        )
+        ends = [[self.node(drone, False), self.node(drone, drone.start is not None)] for drone in drones]
+        away = self.travel[order][:, ends].sum(axis=2)
         return [drones[k] for k in linear_sum_assignment(overlap @ np.square(away))[1]]
 
     def _cut(

@@ -13,10 +13,10 @@ from functools import partial
 
 import numpy as np
 
-from ...model.arrays import Floats, Ints
-from ..control import Control
-from ..native import run_stoppable
-from ..search import tuning
+from ....model.arrays import Floats, Ints
+from ...control import Control
+from ...native import run_stoppable
+from ...search import tuning
 from .splitting import Split, Trip, Workload
 
 _RESOLUTION = 1e6  # OR-Tools takes whole numbers; the longest flight becomes this
@@ -72,13 +72,13 @@ def as_one_tour(load: Workload, trips: list[Trip]) -> Ints:
     """The flights' stops end to end, each flight the way round that follows on best, to be cut evenly again."""
     order: list[int] = []
     runs = [[stop for stop, _ in trip.visits] for trip in trips if trip.visits]
-    for run, following in itertools.zip_longest(runs, runs[1:], fillvalue=[]):
-
-        def joins(way: list[int], following: list[int] = following) -> float:
-            onward = load.travel[way[-1], [following[0], following[-1]]].min() if following else 0
-            return float((load.travel[order[-1], way[0]] if order else 0) + onward)
-
-        order += min(run, run[::-1], key=joins)
+    for number, run in enumerate(runs):
+        onward = [stop for later in runs[number + 1 : number + 2] for stop in (later[0], later[-1])]
+        joins = [
+            load.travel[order[-1:], way[0]].sum() + (load.travel[way[-1], onward].min() if onward else 0)
+            for way in (run, run[::-1])
+        ]
+        order += run[:: 1 if joins[0] <= joins[1] else -1]
     return np.array(list(dict.fromkeys(order)))
 
 
@@ -101,9 +101,10 @@ def _improve(
         model.AddDimensionWithVehicleCapacity(
             model.RegisterTransitMatrix(used.tolist()), 0, most.tolist(), True, str(number)
         )
-    model.AddSearchMonitor(model.solver().CustomLimit(stop))
+    looks = itertools.count()  # with no room to move a visit, it would never reach its count of solutions
+    model.AddSearchMonitor(model.solver().CustomLimit(lambda: next(looks) > tuning.ROUTER_LOOKS or stop()))
     search = pywrapcp.DefaultRoutingSearchParameters()
-    search.solution_limit = tuning.ROUTER_STEPS
+    search.solution_limit = min(tuning.ROUTER_SOLUTIONS, 2 * visits)
     if visits <= tuning.ROUTER_SMALL:
         search.local_search_metaheuristic = routing_enums_pb2.LocalSearchMetaheuristic.GUIDED_LOCAL_SEARCH
     model.CloseModelWithParameters(search)

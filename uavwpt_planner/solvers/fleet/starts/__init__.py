@@ -1,0 +1,1 @@
+"""Flights to start from: one tour, cut into flights and rerouted."""
