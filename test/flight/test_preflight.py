@@ -2,6 +2,8 @@ import dataclasses
 
 import numpy as np
 import pytest
+from support.fleet_rig import job
+from support.hand_jobs import hand_job
 from support.rig import POINTS, Rig, make_plan
 
 from uavwpt_planner.flight.settings import FlightSettings
@@ -97,3 +99,12 @@ def test_a_local_anchor_needs_no_fix_and_a_zero_min_battery_no_battery():
 def test_two_anchors_are_refused():
     with pytest.raises(InputError, match="one anchor, not anchor_local and launch_spot"):
         FlightSettings(anchor_local=(0, 0), launch_spot=(1, 1))
+
+
+def test_a_lone_vehicle_flies_a_job_of_one_flight_from_its_pad_and_no_part_of_a_larger_one():
+    pad, tour = (30, -8), (0, {(30, 0): 3})
+    rig = Rig(job([pad], [tour]), launch_spot=None).start().until(Phase.DONE)
+    assert rig.flight.charging.meter.energy() == pytest.approx(rig.plan.energies, rel=0.03)
+    for plan, cause in ((job([pad], [tour, tour]), "fly it with fleet"), (hand_job(pads=False), "plan it with --pads")):
+        with pytest.raises(InputError, match=f"a job of 2 flights; {cause}"):
+            Rig(plan).clear()

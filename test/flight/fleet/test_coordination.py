@@ -115,7 +115,7 @@ def test_the_shares_of_drones_that_charge_together_add_up_to_what_the_harvester_
         (lambda drone: drone.px4.parameters.update(COM_OBL_RC_ACT=3), "COM_OBL_RC_ACT would fly the vehicle home"),
         (lambda drone: drone.px4.parameters.update(COM_LOW_BAT_ACT=3), "COM_LOW_BAT_ACT would fly the vehicle home"),
         (
-            lambda drone: setattr(drone.px4, "position", np.add(drone.px4.position, (0, 6, 0))),
+            lambda drone: np.put(drone.px4.position, 1, drone.px4.position[1] + 6),
             "place the plan 6.0 m apart",
         ),
         (lambda drone: setattr(drone, "settings", drone.settings.replace(launch_spot=(0, 0))), "from uav1's pad"),

@@ -46,6 +46,7 @@ def assert_home(bench):
 
 def test_the_message_names_every_phase_and_fault():
     names = {member.name: member.value for member in (*Phase, *Fault) if member.value}
+    assert names.pop("WAITING") == "waiting"  # only a fleet has it, and a released message never changes
     assert {name: getattr(FlightState, name) for name in names} == names
 
 

@@ -159,3 +159,11 @@ def test_every_released_launch_argument_is_still_there(ros, install, file):
     process = launch(ros, install, f"{file}.launch.py", show=True)
     assert process.wait(60) == 0
     assert set(json.loads(promised)[file]) - set(re.findall(r"^ +'(\w+)':", process.log.read_text(), re.M)) == set()
+
+
+@needs("launch_ros", "ros2launch")
+def test_a_real_fleet_without_links_stops_before_any_node_starts(ros, install):
+    (ros.folder / "vehicles.yaml").write_text("vehicles: [{pad: [0, 0]}, {pad: [8, 0]}]")
+    process = launch(ros, install, "fleet.launch.py", vehicles="vehicles.yaml")
+    assert process.wait(60) != 0
+    assert ("gives no fcu_url for uav0" in process.log.read_text(), children(process)) == (True, [])

@@ -4,13 +4,14 @@ import sys
 
 import pytest
 from support.ground import slope, stops_over
+from support.hand_jobs import hand_job
 from support.logs import Bag, recorded_flight
 from support.rig import POINTS, make_plan
 
-from uavwpt_planner import InputWarning, Receivers, write_plan
+from uavwpt_planner import InputError, InputWarning, Receivers, write_plan
 from uavwpt_planner.model.site.fence import CircleZone
 from uavwpt_planner.model.site.frames import LocalFrame
-from uavwpt_planner.nodes.launching.questions import rehearsal, replay
+from uavwpt_planner.nodes.launching.questions import fleet, rehearsal, replay
 
 ORIGIN = (-33.9, 151.2)
 
@@ -66,3 +67,14 @@ def test_a_rehearsal_over_terrain_keeps_all_of_it_above_the_simulators_flat_grou
         "range_sensor": False,
         "height_error": 0,
     }
+
+
+def test_a_fleet_is_rehearsed_on_its_pads_in_one_world_and_other_pads_are_refused(tmp_path):
+    write_plan(hand_job(), tmp_path / "plan.json")
+    job = {"planner": {}, "executors": [{}, {}], "state_dir": str(tmp_path), "plan_file": str(tmp_path / "plan.json")}
+    first, second = (start["place"] for start in fleet(pads=[None, None], **job)["starts"])
+    assert LocalFrame(tuple(first)).to_local(second) == pytest.approx((8, 0), abs=0.01)
+    with pytest.raises(InputError, match="uav1's pad is 9,0 in the vehicles file, but 8,0 in the plan"):
+        fleet(pads=[(0, 0), (9, 0)], **job)
+    with pytest.raises(InputError, match=r"fly a job of several with fleet\.launch"):
+        rehearsal({}, {"plan_file": job["plan_file"]})

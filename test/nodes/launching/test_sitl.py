@@ -12,9 +12,12 @@ from nodes.launching.test_launch import install, launch  # noqa: F401
 from std_srvs.srv import Trigger
 from support.plans import straight_track
 
-from uavwpt_msgs.msg import FlightState, TimedPath, Transmitter
+from uavwpt_msgs.msg import FleetOrder, FlightState, TimedPath, Transmitter
 from uavwpt_planner.cli.main import main
+from uavwpt_planner.flight.fleet.ledger import Ledger
+from uavwpt_planner.formats.fleet.job_state import read_job
 from uavwpt_planner.model.arrays import norms
+from uavwpt_planner.nodes.fleet_messages import ORDER, REPEATED
 from uavwpt_planner.nodes.messages import SENSOR, plan_from_message, to_seconds, xyz
 
 FLIGHT_S = 600
@@ -69,3 +72,14 @@ def test_a_pushed_mission_is_accepted_and_flown_over_the_hover_points(ros, insta
     track = track.shifted((-3, 2, -track.positions[0, 2]))
     for point, seconds in zip(*plan_from_message(paths[-1]).trajectory.hover_points(), strict=True):
         assert track.durations[norms(track.positions - point) < 1.5].sum() >= seconds
+
+
+def test_two_vehicles_share_the_example_and_their_saved_count_has_96_percent_of_its_energy(ros, install):  # noqa: F811
+    (ros.folder / "vehicles.yaml").write_text("vehicles: [{pad: [0, -6]}, {pad: [8, -6]}]")
+    orders = ros.listen(FleetOrder, ORDER, REPEATED)
+    process = launch(ros, install, "fleet.launch.py", vehicles="vehicles.yaml", sitl="true", state_dir="state")
+    ros.until(lambda: process.poll() is not None or (orders and orders[-1].stage == FleetOrder.FINISHED), FLIGHT_S)
+    assert ros.interrupt(process) == 0
+    saved = read_job(ros.folder / "state")
+    assert FleetOrder.HOLDING not in {order.stage for order in orders}
+    assert (Ledger(saved.plan, saved.tallies).delivered / saved.plan.energies).min() >= 0.96

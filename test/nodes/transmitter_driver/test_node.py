@@ -114,3 +114,14 @@ def test_without_an_output_it_touches_nothing_and_says_so(ros):
     assert "transmitter_output is not set" in diagnosis(ros, "no output").message
     ros.until(lambda: requests.publish(Transmitter(on=True)) or (done and done[-1].on))
     assert vehicle.outputs == []
+
+
+def test_the_last_off_is_repeated_until_a_mavros_that_was_held_up_has_taken_it(ros):
+    vehicle, requests = ros.add(Vehicle), ros.publisher(Transmitter, "transmitter_request", 1)
+    driver = ros.start("transmitter_driver", transmitter_output="actuator:2")
+    ros.until(lambda: requests.publish(Transmitter(on=True)) or switched_on(vehicle))
+    driver.send_signal(signal.SIGINT)
+    time.sleep(1.2)  # the vehicle's node does not spin
+    assert driver.poll() is None
+    ros.until(lambda: driver.poll() is not None)
+    assert [output.param2 for output in vehicle.outputs[-3:]] == [-1] * 3

@@ -19,6 +19,7 @@ from .reach import Reach, hull
 from .reports import COORDINATOR, REPORT_PERIOD_S, Report, Status
 from .roster import SILENCE_S, Roster
 
+UNANSWERED = "to answer"
 _BORDER_M = 0.15  # around a claim, for rounding between one report and the next
 _STEP_S = 1.5 * REPORT_PERIOD_S  # for which one decision may hold
 LONGEST_LEAD_S = 1.6  # of flight claimed in open air, which outlasts a gap in the reports
@@ -152,4 +153,4 @@ class Claims:
             return ""
         oldest, drone = min(confirmed)
         claims = [self.claim, *(claim for serial, (_, claim) in self._sent.items() if serial >= oldest)]
-        return "" if oldest and shapely.covers(claims, area).all() else f"uav{drone} to answer"
+        return "" if oldest and shapely.covers(claims, area).all() else f"uav{drone} {UNANSWERED}"

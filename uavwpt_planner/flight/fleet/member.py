@@ -17,9 +17,10 @@ from ..state_machine import Flight
 from ..states import ON_GROUND, Fault, Phase
 from ..vehicle import Reading, Telemetry
 from .assignments import Assignment, Task, check_in_fleet
+from .claims import UNANSWERED
 from .count import Count
 from .reports import DIRECT, NO_FLIGHT, REPORT_PERIOD_S, TAKE_OFF_LEAD_S, Order, Outcome, Report, Stage, Status
-from .roster import Roster
+from .roster import SILENCE_S, Roster
 from .traffic import Traffic
 
 _ORDER_S = 2.0  # after which a coordinator counts as gone
@@ -67,7 +68,9 @@ class Member:
     def note(self) -> str:
         """What the vehicle is waiting for."""
         still = self.permitted or (self.flight is not None and self.flight.phase is Phase.WAITING)
-        return f"waiting for {self._traffic.cause or 'its time'}" if still else ""
+        cause = self._traffic.cause
+        brief = not cause or (cause.endswith(UNANSWERED) and self._traffic.waited_s < SILENCE_S)
+        return f"waiting for {'its time' if brief else cause}" if still else ""
 
     def hear(self, report: Report, now: float) -> None:
         claims = self._traffic.claims
@@ -86,7 +89,7 @@ class Member:
             self.job, self.count, self.flight, self._task = order.job, Count(), None, None
             self.permitted, self.wanted = False, True
         elif before is not None and order.stage is Stage.FINISHED is not before.stage:
-            self.permitted = False
+            self.permitted = self.wanted = False
         self._order.set(order, now)
 
     def take(self, assignment: Assignment) -> None:
@@ -197,7 +200,8 @@ class Member:
         index, start, last = order.flights[self.drone], order.starts_s[self.drone], self._task
         if index not in assignment.paths or (last is not None and (last.assignment, last.index) == (assignment, index)):
             return None
-        self.wanted |= index != NO_FLIGHT and not self.permitted and self._outcome is not Outcome.CUT
+        needed = index != NO_FLIGHT and order.stage is not Stage.FINISHED
+        self.wanted |= needed and not self.permitted and self._outcome is not Outcome.CUT
         cleared = order.stage is Stage.FLYING and self._clock(order, now) >= start - TAKE_OFF_LEAD_S
         return Task(assignment, index, start) if cleared and self.permitted and not self.refusal else None
 

@@ -112,6 +112,7 @@ class Traffic:
             self.waited_s = 0.0
         elif flight.battery_low and self.waited_s > _DRAINED_WAIT_S:
             flight.come_down("land")
+            self.waited_s = 0.0
         elif flight.travelling and not flight.on_plan and (flight.phase is Phase.WAITING or intruder):
             patience = _DETOUR_AFTER_S + _DETOUR_STAGGER_S * (self._roster.own % 5)
             still = not norms(flight.leg.setpoint.velocity)

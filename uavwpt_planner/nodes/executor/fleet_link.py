@@ -6,6 +6,7 @@ import math
 import secrets
 from collections.abc import Callable
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 
 from rclpy.node import Node
@@ -75,7 +76,9 @@ class FleetLink:
         job, own = self._member.job, self._member.count.tally
         if job != self._job:
             self._job, self._saved_s = job, 0.0
-            self._earlier = {} if self._folder is None else read_own_tallies(self._folder, job, self._uav)
+            self._earlier = {}
+            with suppress(InputError):  # saving then fails too, and says why
+                self._earlier = {} if self._folder is None else read_own_tallies(self._folder, job, self._uav)
         tallies = {**self._earlier, **({} if own is None else {self._counter: own})}
         for counter, tally in tallies.items():
             self._tallies.publish(fleet.tally_to_message(job, counter, tally))

@@ -29,6 +29,8 @@ def fleet_processes(context: Any) -> list[Any]:
     listed = read_vehicles(Path(given["vehicles"]).expanduser(), _OWN_SPECS)
     vehicles = [vehicle for vehicle, _ in listed]
     here = _parts(given["only"], vehicles)
+    if given["only"] and not given["state_dir"]:
+        raise InputError("with only, give a state_dir too, so that this computer finds its count again after a restart")
     planner, common = flight_parameters(context)
     folder = Path(given["state_dir"] or time.strftime("job-%Y%m%d-%H%M%S")).expanduser().resolve()
     source = {"state_dir": str(folder)} | ({"plan_file": common.pop("plan_file")} if "plan_file" in common else {})
@@ -36,7 +38,7 @@ def fleet_processes(context: Any) -> list[Any]:
     executors = [common | _typed(own) | given_parameters(context, _OWN_SPECS) for _, own in listed]
     if sitl:
         planner = with_example(planner, "plan_file" in source)
-    job: dict[str, Any] = {}
+    job: dict[str, Any] = {"planner": {}}
     if sitl or COORDINATOR in here:
         pads = [vehicle.pad for vehicle in vehicles]
         job = ask("fleet", planner=planner, executors=executors if sitl else [], pads=pads, **source)

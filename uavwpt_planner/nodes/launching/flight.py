@@ -13,7 +13,7 @@ from ..executor.settings import SET_BY_LAUNCH, ExecutorSettings
 from ..settings import PLANNER_SPECS, SIMULATOR_SPECS
 from .arguments import common_arguments, declare_arguments, node_parameters, shared
 from .mavros_names import absolute, mavros_remappings, recorder_command
-from .processes import LINGERING, executable, failing_with_any_process, node, process, viewer
+from .processes import MAVROS_LINGER_S, executable, failing_with_any_process, lingering, node, process, viewer
 
 EXECUTOR_SPECS = tuple(spec for spec in ExecutorSettings.specs() if spec.name not in SET_BY_LAUNCH)
 DEFAULT_MAX_ACCEL = 3.0  # m/s2, PX4's own for missions; a plan with no limit cannot be flown
@@ -76,10 +76,10 @@ def vehicle_processes(context: Any, namespace: str, executor: dict[str, Any], li
     executor = executor | {"needs_driver": True, "needs_recorder": bool(context.launch_configurations["bag"])}
     executable("mavros", "mavros_node")
     px4_config = str(Path(get_package_share_directory("mavros")) / "launch" / "px4_config.yaml")
-    mavros = [px4_config, shared("config/mavros.yaml"), link]
+    mavros, lingers = [px4_config, shared("config/mavros.yaml"), link], lingering(MAVROS_LINGER_S)
     ours: dict[str, Any] = {"namespace": namespace, "output": "screen"}
     return [
-        node("mavros_node", "mavros", LINGERING, parameters=mavros, remappings=mavros_remappings(prefix)),
+        node("mavros_node", "mavros", lingers, parameters=mavros, remappings=mavros_remappings(prefix)),
         node("transmitter_driver", parameters=[driver], respawn=True, **ours),
         node("executor", parameters=[executor], vital=alone, respawn=not alone, respawn_delay=2.0, **ours),
     ]

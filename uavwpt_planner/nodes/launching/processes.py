@@ -22,7 +22,13 @@ from .arguments import PACKAGE, is_true, shared
 
 # Whatever becomes of the launch, even an error half-way through starting, its children get SIGTERM when it ends.
 _TIED = ["setpriv", "--pdeathsig", "TERM"] if shutil.which("setpriv") else []
-LINGERING = [sys.executable, str(Path(__file__).with_name("linger.py")), *_TIED]
+# Each outlasts what speaks through it, from the driver's last words on. After 5 s the launch stops waiting.
+MAVROS_LINGER_S, AUTOPILOT_LINGER_S = 3.0, 3.3
+
+
+def lingering(seconds: float) -> list[str]:
+    """A prefix for a process that is to outlive the end of its launch."""
+    return [sys.executable, str(Path(__file__).with_name("linger.py")), str(seconds), *_TIED]
 
 
 def executable(package: str, name: str) -> Path:
@@ -42,8 +48,8 @@ def node(name: str, package: str = PACKAGE, prefix: Sequence[str] = (), vital: b
     return Node(package=package, executable=name, exec_name=name, **_supervised(prefix, vital), **options)
 
 
-def process(command: Sequence[str], vital: bool = False, **options: Any) -> ExecuteProcess:
-    return ExecuteProcess(cmd=command, **_supervised((), vital), **{"name": Path(command[0]).name, **options})
+def process(command: Sequence[str], prefix: Sequence[str] = (), vital: bool = False, **options: Any) -> ExecuteProcess:
+    return ExecuteProcess(cmd=command, **_supervised(prefix, vital), **{"name": Path(command[0]).name, **options})
 
 
 def viewer(context: Any) -> list[Node]:

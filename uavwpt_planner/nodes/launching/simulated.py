@@ -13,7 +13,7 @@ from launch.substitutions import EnvironmentVariable
 
 from . import px4_sitl
 from .arguments import is_true, shared
-from .processes import process
+from .processes import AUTOPILOT_LINGER_S, lingering, process
 
 
 def simulation_arguments() -> list[DeclareLaunchArgument]:
@@ -58,5 +58,5 @@ def px4(
     command = [str(build / "bin" / "px4"), *options, str(build / "etc")]
     return [
         LogInfo(msg=f"PX4 writes its ULog under {folder / 'log'}"),
-        process(command, vital=member is None, name="px4", additional_env=environment, output="screen"),
+        process(command, lingering(AUTOPILOT_LINGER_S), member is None, additional_env=environment, output="screen"),
     ]

@@ -35,16 +35,18 @@ class TransmitterDriver(Node):
         self._state = self._request = Transmitter()
         self._heard_at = self._reported_at = -math.inf
         self._overruled = self._has_overruled = False
-        self.create_subscription(Transmitter, "transmitter_request", self._on_request, 1)
+        self._requests = self.create_subscription(Transmitter, "transmitter_request", self._on_request, 1)
         self._silence = self.create_timer(SILENCE_S, self._on_silence, clock=self._ticks)
         self.create_timer(_CHECK_PERIOD_S, self._check, clock=self._ticks)
 
     def destroy_node(self) -> None:
-        if self._state.on:
-            self._on_silence()
-            self._corrections.wait_for_all_acked(Duration(seconds=0.3))
+        self.destroy_subscription(self._requests)
+        was_on = self._state.on
+        self._on_silence()
         if self._output is not None:
             self._output.close()
+        if was_on:
+            self._corrections.wait_for_all_acked(Duration(seconds=0.3))
         super().destroy_node()
 
     def _now(self) -> float:

@@ -17,7 +17,7 @@ from ..settings import under
 
 _REPEAT_S = 0.25
 _REPEATS_OF_OFF = 12  # and no more, so that a mission can switch the same output
-_LAST_WORDS, _LAST_WORDS_APART_S = 3, 0.1
+_LAST_WORDS, _LAST_WORDS_APART_S, _LAST_WORDS_S = 3, 0.1, 2.5
 _UNSET = 2**31 - 1
 
 
@@ -52,11 +52,18 @@ class Output:
             self._send()
 
     def close(self) -> None:
-        """Leave it off, even if a mission is flying: nothing would be left to switch it off."""
-        self._on = False
-        for _ in range(_LAST_WORDS * self._client.service_is_ready()):
+        """Leave it off, even if a mission is flying: nothing would be left to switch it off.
+
+        Only an off that MAVROS has answered counts, as the death of a process can hold up the others' DDS.
+        """
+        self._on, self._repeats, answered, executor = False, 0, 0, self._node.executor
+        deadline = time.monotonic() + _LAST_WORDS_S
+        while answered < _LAST_WORDS and time.monotonic() < deadline and self._client.service_is_ready():
             self._send()
-            time.sleep(_LAST_WORDS_APART_S)
+            call, again = self._call, time.monotonic() + _LAST_WORDS_APART_S
+            while (left := again - time.monotonic()) > 0:
+                executor.spin_once(timeout_sec=left)
+            answered += call.done()
 
     def _send(self) -> None:
         item = self._output.item(self._on)
