@@ -25,7 +25,7 @@ def test_the_next_sortie_waits_for_the_operator_however_long_that_takes():
     for drone in fleet.coordination.start(fleet.now):
         fleet[drone].member.permit(fleet.now)
     fleet.charging(0).until(lambda: fleet.landed).run(30)
-    assert fleet[0].px4.commands.count("arm") == 1 and "a start call: uav0" in fleet.order.note
+    assert fleet[0].px4.commands.count("arm") == 1 and "uav0 awaits its start call" in fleet.order.note
     with pytest.raises(InputError, match="call that vehicle's executor/start"):
         fleet.coordination.start(fleet.now)
     fleet[0].member.permit(fleet.now)

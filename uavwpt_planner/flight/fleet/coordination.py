@@ -305,8 +305,8 @@ class Coordination:
             return f"{self.event}; {self.ledger}"
         out = self._out()[0]
         idle = [
-            report.uav
+            f"{report.uav} is not ready: {report.note}" if report.note else f"{report.uav} awaits its start call"
             for drone, report in sorted(self.reports.items())
             if report.status is Status.STANDING and drone not in out and self._table.next_flight(drone) != NO_FLIGHT
         ]
-        return self.event + f"; waiting for a fresh battery and a start call: {', '.join(idle)}" * bool(idle)
+        return "; ".join([self.event, *idle])
