@@ -136,6 +136,7 @@ def test_an_unflyable_plan_is_a_map_without_a_path_but_never_a_mission(tmp_path)
     [
         (".gpx", ZURICH, [], "must end in"),
         (".kml", None, [], "give --origin"),
+        (".plan", ZURICH, ["--autopilot", "ardupilot", "--transmitter-output", "actuator:1"], "to a relay"),
         (".plan", (147, 8), [], "within 90"),
         (".plan", ZURICH, ["--max-items", "5"], "more than the limit of 5"),
     ],
@@ -183,3 +184,15 @@ def test_maps_and_tables_hold_a_whole_job_or_the_flights_asked_for(tmp_path):
         times, on = np.array([[float(row["time_s"]), int(row["transmit"])] for row in own]).T
         assert times[[0, -1]] == pytest.approx([flight.start_s, flight.end_s], abs=1e-3)
         assert np.diff(times) @ on[:-1] == pytest.approx(flight.path.duration, abs=1e-3)
+
+
+def test_a_mission_says_which_autopilot_it_is_for(tmp_path, capsys):
+    plain = export(tmp_path, ".waypoints").read_text()
+    assert "is for PX4; ArduPilot would cut its holds" in capsys.readouterr().out
+    assert export(tmp_path, ".waypoints", flags=["--autopilot", "px4"]).read_text() == plain
+    items = load_wpl(export(tmp_path, ".waypoints", flags=["--autopilot", "ardupilot"]))
+    assert capsys.readouterr().out.endswith("is for ArduPilot\n")
+    holds = [(item.command, item.param1) for item in items[3:-1]]
+    assert holds == [(16, 5), (16, 2), (93, 0.5), (16, 7), (93, 0.25)]
+    mission = json.loads(export(tmp_path, ".plan", flags=["--autopilot", "ardupilot"]).read_text())["mission"]
+    assert (mission["firmwareType"], mission["items"][0]["command"]) == (3, 22)

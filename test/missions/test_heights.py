@@ -38,3 +38,10 @@ def test_ground_that_is_a_guess_needs_homes_elevation():
     with pytest.raises(InputError, match="only a guess from the survey; give its home_elevation"):
         build_mission(plan)
     assert places(build_mission(plan, home_elevation=308))[0] == (50, 0, 9)
+
+
+def test_a_climb_slower_than_the_autopilots_is_one_leg_and_no_ladder_of_stops():
+    plan = stops_over(slope(0), [(0, 0), (60, 0), (60, 20)], descend_to=2, max_accel=None, origin=ORIGIN, home=(0, 9))
+    with pytest.warns(InputWarning, match="descends"):
+        mission = build_mission(plan)
+    assert (mission.waypoints.holds > 0).sum() == 3 and mission.energy_share > 0.99

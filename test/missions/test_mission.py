@@ -1,9 +1,12 @@
+import re
+
 import numpy as np
 import pytest
 from support.rig import make_plan
 from support.surveys import ZURICH, plan_of, to_metres
 
 from uavwpt_planner import InfeasibleError, InputError, InputWarning, Receivers, Trajectory
+from uavwpt_planner.missions.autopilots import ARDUPILOT, PX4
 from uavwpt_planner.missions.items import TransmitterOutput
 from uavwpt_planner.missions.mission import build_mission
 from uavwpt_planner.missions.waypoints import Waypoints
@@ -138,7 +141,7 @@ def test_the_longer_flight_is_checked_against_the_battery():
     planned_wh = plan_of(TOUR, XY).battery.total_wh
     with pytest.warns(InputWarning, match="reserve"):
         build_mission(plan_of(TOUR, XY, battery_wh=2 * planned_wh, battery_reserve=0.5), ZURICH)
-    with pytest.raises(InfeasibleError, match="more than the battery"):
+    with pytest.raises(InfeasibleError, match=r"more than the battery.*--battery-reserve 0\.\d"):
         build_mission(plan_of(TOUR, XY, battery_wh=planned_wh, battery_reserve=0), ZURICH)
 
 
@@ -185,3 +188,48 @@ def test_a_mission_switches_the_transmitter_on_for_every_hold_and_off_for_the_tr
 def test_an_output_that_cannot_be_switched_is_refused(output):
     with pytest.raises(InputError, match="actuator:1 to 4"):
         TransmitterOutput.named(output)
+
+
+def ardupilot_holds(items):
+    """As ArduPilot stores them: a waypoint keeps whole seconds, and a delay any."""
+    holds = []
+    for item in items:
+        if item.command == 16:
+            holds.append(int(item.params[0]))
+        elif item.command == 93:
+            holds[-1] += item.params[0]
+    return np.array(holds, dtype=float)
+
+
+@pytest.mark.parametrize(("max_items", "delays"), [(500, 12), (21, 5), (16, 0)])
+def test_ardupilot_keeps_every_hold_in_full_within_its_item_limit(max_items, delays):
+    xy, holds = np.column_stack([np.arange(12) * 9.0, np.arange(12) % 2 * 7]), np.linspace(0.3, 2.9, 12)
+    mission = build_mission(
+        plan_of(Trajectory.through(5, xy, holds, 5), xy), ZURICH, max_items=max_items, autopilot=ARDUPILOT
+    )
+    commands, kept = [item.command for item in mission.uploaded], ardupilot_holds(mission.items)
+    assert (commands[:3], commands.count(93), len(commands)) == ([16, 22, 178], delays, 16 + delays)
+    assert (kept > holds - 0.011).all() and np.isclose(kept, holds, atol=0.011).sum() == delays
+    assert np.isfinite([item.params for item in mission.uploaded]).all()
+
+
+def test_ardupilot_stops_at_each_corner_and_switches_a_relay_around_the_holds():
+    plan = plan_of(Trajectory.through(5, XY, [2.5, 0, 3], 5), XY[::2], home=(0, -9))
+    items = build_mission(plan, ZURICH, transmitter=TransmitterOutput.named("relay:1"), autopilot=ARDUPILOT).items
+    on, off = (index for index, item in enumerate(items) if item.command == 181)
+    assert ardupilot_holds(items[on:off]) == pytest.approx([2.5, 0.1, 3], abs=0.011)
+    assert ardupilot_holds(items[:on]).tolist() == ardupilot_holds(items[off:]).tolist() == [0.1]
+
+
+@pytest.mark.parametrize("autopilot", [PX4, ARDUPILOT], ids=["px4", "ardupilot"])
+def test_a_mission_that_eats_the_reserve_names_the_reserve_that_would_keep_it(autopilot):
+    def tour(hold, **settings):
+        return plan_of(Trajectory.through(5, XY, [hold] * 3, 5), XY, **settings)
+
+    capacity = tour(60).battery.total_wh / 0.8
+    with pytest.warns(InputWarning, match=r"leaves 1?\d%; to land with 20%") as caught:
+        build_mission(tour(60, battery_wh=capacity), ZURICH, autopilot=autopilot)
+    reserve = float(re.search(r"--battery-reserve ([\d.]+)", str(caught[0].message))[1])
+    hold = next(hold for hold in np.arange(60, 0, -0.25) if tour(hold).battery.total_wh <= capacity * (1 - reserve))
+    assert hold > 45
+    build_mission(tour(hold, battery_wh=capacity), ZURICH, autopilot=autopilot)

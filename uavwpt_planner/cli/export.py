@@ -7,6 +7,7 @@ import dataclasses
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ..missions.autopilots import AUTOPILOTS, check_switch
 from ..missions.items import TransmitterOutput, max_items_setting, transmitter_output_setting
 from ..model.declare import Declared, setting
 from ..model.errors import warn
@@ -23,6 +24,9 @@ MISSIONS, MAPS = (".plan", ".waypoints"), (".kml", ".geojson", ".csv")
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class _Options(Declared):
+    autopilot: str | None = setting(
+        None, "which autopilot a mission is for; px4 if unset", "text", choices=tuple(AUTOPILOTS)
+    )
     uav: str | None = setting(None, "which drone of a job, such as uav1; a map shows all if unset", "text")
     sortie: int | None = setting(None, "which of a drone's flights, from 1; a map shows all if unset", "int", low=1)
     origin: tuple[float, float] | None = setting(
@@ -80,17 +84,21 @@ def _mission(job: Plan, flight: PlannedFlight, suffix: str, options: _Options) -
     from ..missions.job_flights import mission_plan
     from ..missions.mission import build_mission
 
-    plan = mission_plan(job, flight)
+    plan, autopilot = mission_plan(job, flight), AUTOPILOTS[options.autopilot or "px4"]
+    transmitter = TransmitterOutput.named(options.transmitter_output)
+    if options.autopilot is not None:  # without the flag, any output has always been written
+        check_switch(autopilot, transmitter)
     mission = build_mission(
         plan,
         options.origin,
         home=options.home,
         home_elevation=options.home_elevation,
         max_items=options.max_items,
-        transmitter=TransmitterOutput.named(options.transmitter_output),
+        transmitter=transmitter,
+        autopilot=autopilot,
     )
-    if options.transmitter_output is not None:
-        warn("if the mission is interrupted, the transmitter stays on until the vehicle disarms")
+    if transmitter is not None:
+        warn(f"if the mission is interrupted, the transmitter stays on until {autopilot.left_on}")
     if any(other.drone != flight.drone for other in job.flights):
         warn(
             "missions keep no separation in time: each runs at its autopilot's own pace, so drones that fly this "
@@ -103,7 +111,8 @@ def _mission(job: Plan, flight: PlannedFlight, suffix: str, options: _Options) -
         warn(
             "a .waypoints file cannot hold the fence; its path keeps to it, but only a .plan gives it to the autopilot"
         )
-    return wpl(mission), summary
+    other = "; ArduPilot would cut its holds to whole seconds, and needs --autopilot ardupilot"
+    return wpl(mission), f"{summary}\nThis mission is for {autopilot.name}" + other * (options.autopilot is None)
 
 
 def _summary(plan: Plan, mission: Mission, of_job: PlannedFlight | None) -> str:
@@ -119,7 +128,7 @@ def _summary(plan: Plan, mission: Mission, of_job: PlannedFlight | None) -> str:
         f"Take off at {take_off.latitude:.7f},{take_off.longitude:.7f} and fly {span} m above home "
         f"at up to {mission.speed:g} m/s\n"
         f"Energy: {mission.energy_share:.1%} of the planned {whose}, flying these waypoints at full speed\n"
-        f"A mission keeps hold times but not the schedule. Estimated duration on PX4's defaults: "
+        f"A mission keeps hold times but not the schedule. Estimated duration on {mission.autopilot.name}'s defaults: "
         f"{mission.charging_duration_s:.0f} s of charging ({plan.duration:.0f} s planned), "
         f"{mission.estimated_duration_s:.0f} s from arming to disarming"
     )

@@ -10,9 +10,10 @@ from typing import Any
 from ..model.declare import setting
 from ..model.errors import InputError
 
-NAV_WAYPOINT, NAV_RETURN_TO_LAUNCH, NAV_TAKEOFF = 16, 20, 22
+NAV_WAYPOINT, NAV_RETURN_TO_LAUNCH, NAV_TAKEOFF, NAV_DELAY = 16, 20, 22, 93
 DO_CHANGE_SPEED, DO_SET_RELAY, DO_SET_ACTUATOR = 178, 181, 187
-FRAME_MISSION, FRAME_ABOVE_HOME = 2, 3
+FRAME_SEA_LEVEL, FRAME_MISSION, FRAME_ABOVE_HOME = 0, 2, 3
+ACCEPTANCE_RADIUS_M = 0.5
 MAX_ITEMS = 500  # what PX4 stores on most flight controllers
 
 # Actuators 5 and 6 travel in the position's fields, which ground stations and autopilots scale in different ways.

@@ -17,11 +17,14 @@ from ..model.site.floor import SHALLOW_M, warn_of_height
 from ..model.site.frames import LocalFrame
 from ..model.site.routes import transit
 from ..model.trajectory import Pace, Trajectory, stop_and_go
+from .autopilots import PX4, MissionRules
 from .heights import home_z
 from .items import (
+    ACCEPTANCE_RADIUS_M,
     DO_CHANGE_SPEED,
     FRAME_ABOVE_HOME,
     FRAME_MISSION,
+    FRAME_SEA_LEVEL,
     MAX_ITEMS,
     NAV_RETURN_TO_LAUNCH,
     NAV_TAKEOFF,
@@ -29,16 +32,12 @@ from .items import (
     MissionItem,
     TransmitterOutput,
 )
-from .waypoints import ACCEPTANCE_RADIUS_M, SHORTEST_HOLD_S, Waypoints, reduce_path
+from .waypoints import SHORTEST_HOLD_S, Waypoints, reduce_path
 
-_PX4_ACCEL = 3.0  # m/s2, MPC_ACC_HOR: the hardest that PX4 brakes in a mission
-# With jerk limits and drag it averages half that, and creeps into the acceptance radius before each hold starts.
-_MEAN_ACCEL, _SETTLE_S = 1.5, 1.3
+_BRISK_ACCEL = 1.5  # m/s2; an autopilot outruns a plan that is gentler
 # After flying through a waypoint, PX4 meets the next off its line, misses the radius and circles metres wide of it.
+# ArduPilot would cut the corner by its own radius, 2 m by default.
 _LEAST_HOLD_S = 0.1
-_RETURN_ALTITUDE_M, _RETURN_CLIMBS_BEYOND_M = 30.0, 10.0  # RTL_RETURN_ALT, RTL_MIN_DIST
-_RETURN_S_PER_M = 1.25  # up and down again
-_GROUND_S = 17.0  # spinning up, leaving and meeting the ground gently, and disarming
 _REACHES = (0.4, 0.2, 0.1, 0.05)  # of the height above the highest receiver, over which power changes
 _GOOD_SHARE = 0.99  # of the plan's score; below it, holds are lengthened
 _SMALL_TOP_UP, _LARGEST_TOP_UP = 0.01, 0.1  # of the plan's duration
@@ -48,9 +47,9 @@ _SMALL_TOP_UP, _LARGEST_TOP_UP = 0.01, 0.1  # of the plan's duration
 class Mission:
     """Items for the autopilot, with no home row, and what to expect of them.
 
-    `estimated_duration_s` is from arming to disarming on PX4's defaults, and `charging_duration_s` the part from
-    the plan's first point to its last. `energy_share` is the plan's score when `waypoints` are flown at full speed,
-    as a fraction of the planned one; the items also stop briefly at each corner, which only adds to it.
+    `estimated_duration_s` is from arming to disarming on the autopilot's defaults, and `charging_duration_s` the part
+    from the plan's first point to its last. `energy_share` is the plan's score when `waypoints` are flown at full
+    speed, as a fraction of the planned one; the items also stop briefly at each corner, which only adds to it.
     """
 
     items: tuple[MissionItem, ...]
@@ -62,6 +61,16 @@ class Mission:
     estimated_duration_s: float
     charging_duration_s: float
     energy_share: float
+    autopilot: MissionRules
+
+    @property
+    def home_item(self) -> MissionItem:
+        return MissionItem(NAV_WAYPOINT, FRAME_SEA_LEVEL, (0, 0, 0, 0), *self.home, self.home_elevation or 0)
+
+    @property
+    def uploaded(self) -> tuple[MissionItem, ...]:
+        """As the autopilot must be sent them."""
+        return (self.home_item, *self.items) if self.autopilot.home_row else self.items
 
 
 def build_mission(
@@ -72,6 +81,7 @@ def build_mission(
     home_elevation: float | None = None,
     max_items: int = MAX_ITEMS,
     transmitter: TransmitterOutput | None = None,
+    autopilot: MissionRules = PX4,
 ) -> Mission:
     """`origin` and `home` (x, y) default to the plan's; `home_elevation` is metres above sea level.
 
@@ -86,45 +96,42 @@ def build_mission(
     speed, scenario = _speed(plan), plan.scenario
     launch = _launch(plan, home or settings.home)
     zero = home_z(plan, launch, home_elevation)
-    waypoints, share, out, back = _fitted(
-        plan, speed, launch, home or settings.home, max_items, 3 + 3 * bool(transmitter)
-    )
+    other_items = 3 + 3 * bool(transmitter) + autopilot.home_row
+    waypoints, share, out, back = _fitted(plan, speed, launch, home or settings.home, max_items, other_items, autopilot)
     if share < _GOOD_SHARE:
         warn(f"as a mission this plan keeps only {share:.0%} of its energy; the executor flies it as planned")
 
     places = np.vstack([launch, out, waypoints.points(settings.altitude), back])
     holds = np.concatenate([np.zeros(len(out)), waypoints.holds, np.zeros(len(back))]).clip(_LEAST_HOLD_S)
+    first, last = len(out), len(holds) - len(back)
+    spare_items = max_items - other_items - len(holds)
+    *stored, arrival = autopilot.stored(np.append(holds, _LEAST_HOLD_S if transmitter else 0), spare_items).tolist()
     _warn_of_heights(plan, places)
     (home_lat, home_lon, altitude), *points = np.column_stack(
         [frame.to_geodetic(places[:, :2]), places[:, 2] - zero]
     ).tolist()
-    stops = [
-        MissionItem(NAV_WAYPOINT, FRAME_ABOVE_HOME, (hold, ACCEPTANCE_RADIUS_M, 0.0, math.nan), *point)
-        for hold, point in zip(holds.tolist(), points, strict=True)
-    ]
+    stops = [autopilot.stop(hold, point) for hold, point in zip(stored, points, strict=True)]
     if transmitter is not None:  # an item runs once the hold before it is over, so the first point comes twice
-        first, last = len(out), len(stops) - len(back)
-        arrival = dataclasses.replace(stops[first], params=(_LEAST_HOLD_S, *stops[first].params[1:]))
-        stops[first:last] = [arrival, transmitter.item(on=True), *stops[first:last], transmitter.item(on=False)]
+        switch_on = [*autopilot.stop(arrival, points[first]), transmitter.item(on=True)]
+        stops[first:last] = [switch_on, *stops[first:last], [transmitter.item(on=False)]]
     items = (
-        MissionItem(NAV_TAKEOFF, FRAME_ABOVE_HOME, (0.0, 0.0, 0.0, math.nan), home_lat, home_lon, altitude),
+        MissionItem(NAV_TAKEOFF, FRAME_ABOVE_HOME, (0.0, 0.0, 0.0, autopilot.any_yaw), home_lat, home_lon, altitude),
         MissionItem(DO_CHANGE_SPEED, FRAME_MISSION, (1.0, speed, -1.0, 0.0)),
-        *stops,
+        *(item for stop in stops for item in stop),
         MissionItem(NAV_RETURN_TO_LAUNCH, FRAME_MISSION, (0.0, 0.0, 0.0, 0.0)),
     )
-    charging = _as_px4_flies(dataclasses.replace(waypoints, holds=waypoints.holds.clip(_LEAST_HOLD_S)), altitude, speed)
+    charging = autopilot.flown(dataclasses.replace(waypoints, holds=np.array(stored[first:last])), altitude, speed)
     _check_battery(plan, charging, altitude, home or settings.home)
     there_and_back = np.vstack([places, launch])
     heights = None if scenario.is_level else there_and_back[:, 2]
-    round_trip = _as_px4_flies(Waypoints(there_and_back[:, :2], np.pad(holds, 1), heights), altitude, speed)
+    round_trip = autopilot.flown(Waypoints(there_and_back[:, :2], np.pad(stored, 1), heights), altitude, speed)
     if scenario.terrain is not None:
         home_elevation = zero + scenario.terrain.datum_m
     vertical_s = altitude * (1 / settings.climb_speed + 1 / settings.landing_speed)
-    if norms(places[-1, :2] - launch[:2]) > _RETURN_CLIMBS_BEYOND_M:
-        vertical_s += max(_RETURN_ALTITUDE_M - altitude, 0) * _RETURN_S_PER_M
-    total = round_trip.duration + vertical_s + _GROUND_S
+    vertical_s += autopilot.return_s(float(norms(places[-1, :2] - launch[:2])), altitude)
+    total = round_trip.duration + vertical_s + autopilot.ground_s
     return Mission(
-        items, waypoints, frame, (home_lat, home_lon), home_elevation, speed, total, charging.duration, share
+        items, waypoints, frame, (home_lat, home_lon), home_elevation, speed, total, charging.duration, share, autopilot
     )
 
 
@@ -148,9 +155,9 @@ def plan_frame(plan: Plan, origin: tuple[float, float] | None = None) -> LocalFr
 
 
 def _speed(plan: Plan) -> float:
-    """The speed limit; but the path's own top speed where PX4 would otherwise outrun it."""
+    """The speed limit; but the path's own top speed where the autopilot would otherwise outrun it."""
     settings, top = plan.scenario.settings, plan.trajectory.top_rates[0]
-    brisk = settings.max_accel is not None and settings.max_accel >= _MEAN_ACCEL
+    brisk = settings.max_accel is not None and settings.max_accel >= _BRISK_ACCEL
     if top > 1.01 * settings.speed + 1e-3:
         raise InputError(f"the path reaches {top:.3g} m/s, above the plan's speed limit of {settings.speed:g} m/s")
     if brisk or top < SLOWEST_TRANSIT or top > 0.95 * settings.speed:
@@ -178,7 +185,13 @@ def _launch(plan: Plan, home: tuple[float, float] | None) -> Floats:
 
 
 def _fitted(
-    plan: Plan, speed: float, launch: Floats, home: tuple[float, float] | None, max_items: int, other_items: int
+    plan: Plan,
+    speed: float,
+    launch: Floats,
+    home: tuple[float, float] | None,
+    max_items: int,
+    other_items: int,
+    autopilot: MissionRules,
 ) -> tuple[Waypoints, float, Floats, Floats]:
     """The waypoints and their share of the energy, and the corners that lead from the take-off to them and back.
 
@@ -192,7 +205,8 @@ def _fitted(
         return transit(scenario, launch, first)[1:-1], back[1:] if norms(back[-1] - back[0]) > 1e-3 else back[:0]
 
     corners = sum(map(len, transits(plan.trajectory.positions[0], plan.trajectory.end_positions[-1])))
-    waypoints, share, _ = _reduction(plan, speed, max_items, other_items + corners + 2 * (not scenario.is_level))
+    other_items += corners + 2 * (not scenario.is_level)
+    waypoints, share, _ = _reduction(plan, speed, autopilot.hardest_accel, max_items, other_items)
     return waypoints, share, *transits(*waypoints.points(scenario.settings.altitude)[[0, -1]])
 
 
@@ -211,13 +225,13 @@ class _Reduction(NamedTuple):
     added: float  # hold time that makes up for lost energy, as a fraction of the plan's duration
 
 
-def _reduction(plan: Plan, speed: float, max_items: int, other_items: int) -> _Reduction:
+def _reduction(plan: Plan, speed: float, hardest_accel: float, max_items: int, other_items: int) -> _Reduction:
     """The coarsest one that needs little added time. True hovers are merged only to fit the item limit."""
     scenario, settings = plan.scenario, plan.scenario.settings
     floor = None if scenario.is_level else scenario.floor
     height = (scenario.floor.lowest(scenario.receivers.xy) - scenario.receivers.positions[:, 2]).min()
     height *= scenario.antennas.detail
-    accel = None if settings.max_accel is None else max(settings.max_accel, _PX4_ACCEL)
+    accel = None if settings.max_accel is None else max(settings.max_accel, hardest_accel)
     fitting: list[_Reduction] = []
     needed = 0
     for keep_hovers, reaches in ((True, _REACHES), (False, (1.6, 1.2, 0.8, *_REACHES))):
@@ -268,20 +282,27 @@ def _topped_up(plan: Plan, waypoints: Waypoints, speed: float, accel: float | No
     return _Reduction(longer, scenario.score(energy) / plan.score, float(extra.sum()) / plan.duration)
 
 
-def _as_px4_flies(waypoints: Waypoints, altitude: float, speed: float) -> Trajectory:
-    settling = _SETTLE_S * np.append(False, waypoints.holds[1:] > 0)
-    return dataclasses.replace(waypoints, holds=waypoints.holds + settling).flown(altitude, speed, _MEAN_ACCEL)
-
-
 def _check_battery(plan: Plan, flight: Trajectory, altitude: float, home: tuple[float, float] | None) -> None:
     """A plan that just fits the battery no longer does when a mission stretches it."""
     settings = plan.scenario.settings
     if settings.battery_wh is None:
         return
     altitude = max(altitude, settings.altitude) if plan.scenario.is_level else settings.altitude
-    needed = battery_use(plan.scenario.with_settings(home=home, altitude=altitude), flight)
-    message = f"as a mission this plan takes about {flight.duration:.0f} s and {needed.total_wh:.3g} Wh"
-    if needed.total_wh > settings.battery_wh:
-        raise InfeasibleError(f"{message}, more than the battery's {settings.battery_wh:g} Wh; plan a shorter flight")
-    if needed.total_wh > usable_wh(settings):
-        warn(f"{message}, which cuts into the battery's reserve: {usable_wh(settings):.3g} Wh may be used")
+    needed = battery_use(plan.scenario.with_settings(home=home, altitude=altitude), flight).total_wh
+    capacity, usable, planned = settings.battery_wh, usable_wh(settings), plan.battery.total_wh
+    if needed <= usable:
+        return
+    # The stops cost about the same however long the holds are. Where they alone are too much, all must shrink.
+    allowed = usable - (needed - planned) if needed - planned < usable / 2 else planned * usable / needed
+    reserve = min(math.ceil(100 * (1 - allowed / capacity)), 99) / 100
+    cause = (
+        f"a mission stops at every waypoint, so this one charges for about {flight.duration:.0f} s and takes "
+        f"{needed:.3g} Wh, not the planned {planned:.3g} Wh"
+    )
+    advice = (
+        f"to land with {settings.battery_reserve:.0%}, plan shorter flights with --battery-reserve {reserve:g}, "
+        "or fly this one with the executor"
+    )
+    if needed > capacity:
+        raise InfeasibleError(f"{cause}, which is more than the battery's {capacity:g} Wh; {advice}")
+    warn(f"{cause}. That cuts into the battery's reserve and leaves {1 - needed / capacity:.0%}; {advice}")

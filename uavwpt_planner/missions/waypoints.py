@@ -12,16 +12,17 @@ from ..model.arrays import Floats, norms
 from ..model.site.floor import SHALLOW_M, Floor
 from ..model.site.routes import draped
 from ..model.trajectory import Pace, Trajectory, stop_and_go
+from .items import ACCEPTANCE_RADIUS_M
 
 if TYPE_CHECKING:
     from ..model.site.airspace import Airspace
 
-ACCEPTANCE_RADIUS_M = 0.5
 SHORTEST_HOLD_S = 0.05  # any hold at all makes the vehicle brake, so rounding must not leave one
-PX4_CLIMB_AND_DESCENT = 3.0, 1.5  # m/s, MPC_Z_V_AUTO_UP and MPC_Z_V_AUTO_DN
+_CLIMB_AND_DESCENT = 3.0, 1.5  # m/s, MPC_Z_V_AUTO_UP and MPC_Z_V_AUTO_DN; ArduPilot's defaults are no faster
 _HEIGHT_WEIGHT = 0.2  # a leg may stray this many times less sideways than upwards, as each corner is a stop
 _SLACK_M = 1.0  # how much higher a leg may run to save one
 _WORTH_A_STOP_S = 0.1
+_LEAST_CLIMB = 1.0  # m/s; a path that never climbs this fast is crawling when it does
 _SAME_PLACE_M = 0.04
 _MAX_SAMPLES = 200_000
 
@@ -46,7 +47,7 @@ class Waypoints:
         PX4 takes a corner on an arc that fits the acceptance radius, so it all but stops at a sharp one.
         """
         if self.z is not None:
-            return stop_and_go(self.points(altitude), self.holds, Pace(speed, accel, *PX4_CLIMB_AND_DESCENT))
+            return stop_and_go(self.points(altitude), self.holds, Pace(speed, accel, *_CLIMB_AND_DESCENT))
         if accel is None or len(self) == 1:
             return Trajectory.through(altitude, self.xy, self.holds, speed)
         steps = np.diff(self.xy, axis=0, append=self.xy[-1:])
@@ -134,18 +135,21 @@ class _Path:
 
     def __init__(self, trajectory: Trajectory, speed: float, accel: float | None, reach: float, fine: float) -> None:
         self.speed, self.accel, self.reach = speed, accel, reach
+        rates = np.array(_CLIMB_AND_DESCENT)
+        if accel is None:  # stops seem free, so a climb slower than the autopilot's would become a ladder of them
+            rates = np.minimum(rates, np.maximum(trajectory.top_rates[1:], _LEAST_CLIMB))
         times, points = trajectory.outline(fine)
-        lengths = _level_lengths(points, speed)
+        lengths = _level_lengths(points, speed, rates)
         slow = lengths * (lengths < 0.999 * speed * np.diff(times))
         pieces = np.ceil(slow / max(reach / 4, slow.sum() / _MAX_SAMPLES)).clip(1)
         counts = np.concatenate([[0], np.cumsum(pieces)])
         times = np.interp(np.arange(counts[-1] + 1), counts, times)
         points = trajectory.sample(times)[0]
-        moves = _level_lengths(points, speed) > 1e-6
+        moves = _level_lengths(points, speed, rates) > 1e-6
         points = points[np.append(True, moves)]
         self.xy, self.z = points[:, :2], points[:, 2]
         self.arrive, self.leave = times[np.append(True, moves)], times[np.append(moves, True)]
-        self.arc = np.concatenate([[0], np.cumsum(_level_lengths(points, speed))])
+        self.arc = np.concatenate([[0], np.cumsum(_level_lengths(points, speed, rates))])
 
     def stops(self, keep_hovers: bool) -> list[int]:
         waits = self.leave - self.arrive
@@ -218,9 +222,9 @@ class _Path:
         return first + int(inner[min(middle, len(inner) - 1)])
 
 
-def _level_lengths(points: Floats, speed: float) -> Floats:
+def _level_lengths(points: Floats, speed: float, rates: Floats) -> Floats:
     """Each leg's length, or that of the level leg that takes as long as its climb or descent."""
-    steps, (climb, descent) = np.diff(points, axis=0), PX4_CLIMB_AND_DESCENT
+    steps, (climb, descent) = np.diff(points, axis=0), rates
     return np.maximum(norms(steps[:, :2]), speed * np.maximum(steps[:, 2] / climb, -steps[:, 2] / descent))
 
 

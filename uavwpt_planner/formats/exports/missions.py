@@ -7,13 +7,12 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from ...missions.items import FRAME_ABOVE_HOME, NAV_WAYPOINT, MissionItem
+from ...missions.items import FRAME_ABOVE_HOME, MissionItem
 from ...missions.mission import Mission
 from ...model.site.fence import CircleZone, PolygonZone, Zone
 
-_PX4, _QUADROTOR = 12, 2  # MAV_AUTOPILOT, MAV_TYPE
+_QUADROTOR = 2  # MAV_TYPE
 _RELATIVE_ALTITUDE = 1  # QGroundControl's altitude mode
-_FRAME_SEA_LEVEL = 0
 _DIGITS = 8  # of a degree: a millimetre
 
 
@@ -40,7 +39,7 @@ def qgc_plan(mission: Mission, zones: Sequence[Zone]) -> str:
         "groundStation": "uavwpt",
         "mission": {
             "version": 2,
-            "firmwareType": _PX4,
+            "firmwareType": mission.autopilot.firmware,
             "vehicleType": _QUADROTOR,
             "cruiseSpeed": mission.speed,
             "hoverSpeed": mission.speed,
@@ -56,9 +55,8 @@ def qgc_plan(mission: Mission, zones: Sequence[Zone]) -> str:
 
 def wpl(mission: Mission) -> str:
     """Row 0 is home, as ground stations expect of this format."""
-    home = MissionItem(NAV_WAYPOINT, _FRAME_SEA_LEVEL, (0, 0, 0, 0), *mission.home, mission.home_elevation or 0)
     lines = ["QGC WPL 110"]
-    for number, item in enumerate((home, *mission.items)):
+    for number, item in enumerate((mission.home_item, *mission.items)):
         values = ("NaN" if value is None else f"{value:.{_DIGITS}f}" for value in _values(item))
         lines.append("\t".join(map(str, (number, int(number == 0), item.frame, item.command, *values, 1))))
     return "\n".join(lines) + "\n"
