@@ -60,7 +60,7 @@ def _across(log: FlightLog, scenario: Scenario, plan: Plan | None, settings: Log
     if origin is not None and log.has_origin:
         if log.frame != "plan":
             remarks.notes.append(f"placed by latitude and longitude about {origin[0]:.7f}, {origin[1]:.7f}")
-        return partial(_reprojected, origin=origin, px4=log.frame == "local")
+        return partial(_reprojected, origin=origin, radius=log.radius_m if log.frame == "local" else None)
     return lambda poses: poses
 
 
@@ -110,12 +110,13 @@ def ground_level(
     return 0.0
 
 
-def _reprojected(poses: Poses, origin: tuple[float, float], px4: bool) -> Poses:
+def _reprojected(poses: Poses, origin: tuple[float, float], radius: float | None) -> Poses:
     assert poses.origin is not None
-    if poses.origin == origin and not px4:
+    if poses.origin == origin and radius is None:
         return poses
     positions = poses.positions.copy()
-    positions[:, :2] = LocalFrame(origin).to_local(LocalFrame(poses.origin, px4=px4).to_geodetic(positions[:, :2]))
+    places = LocalFrame(poses.origin, radius=radius).to_geodetic(positions[:, :2])
+    positions[:, :2] = LocalFrame(origin).to_local(places)
     return dataclasses.replace(poses, positions=positions)
 
 

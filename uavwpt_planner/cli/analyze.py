@@ -1,4 +1,4 @@
-"""`uavwpt analyze`: the energy delivered, from ROS 2 bags or PX4 logs."""
+"""`uavwpt analyze`: the energy delivered, from ROS 2 bags or autopilots' logs."""
 
 from __future__ import annotations
 
@@ -31,7 +31,10 @@ _LOG_FLAGS = {spec.name: dataclasses.replace(spec, name=spec.name.removesuffix("
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "log", metavar="LOG", nargs="+", help="a ROS 2 bag (folder, .mcap or .db3) or a PX4 .ulg file; for a job, all"
+        "log",
+        metavar="LOG",
+        nargs="+",
+        help="a ROS 2 bag (folder, .mcap or .db3), a PX4 .ulg or an ArduPilot .bin; for a job, all",
     )
     parser.add_argument("--plan", metavar="PLAN.json", help="the plan that was flown, if the bag does not hold it")
     parser.add_argument("--receivers", metavar="FILE", help="receivers to use instead of the plan's")

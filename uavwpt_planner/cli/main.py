@@ -23,7 +23,7 @@ COMMANDS = {
     "compare": "show the planning methods side by side",
     "export": "write a plan as a mission or a map file",
     "report": "draw a plan as a web page or a figure",
-    "analyze": "work out the energy delivered from a ROS 2 bag or a PX4 log",
+    "analyze": "work out the energy delivered from a ROS 2 bag, or a PX4 or ArduPilot log",
 }
 
 

@@ -16,6 +16,7 @@ from .arrays import Bools, Floats
 from .errors import InputError
 from .plan import Plan
 from .receivers import Receivers
+from .site.frames import PX4_EARTH_RADIUS_M
 
 BATCH_ROWS = 8192
 
@@ -125,7 +126,7 @@ class Remarks:
 class FlightLog:
     """One vehicle's log. `poses()` starts over at each call.
 
-    The `frame` is the plan's own, the autopilot's (on PX4's sphere), or that of satellite fixes, whose z is the height
+    The `frame` is the plan's own, the autopilot's (on its sphere), or that of satellite fixes, whose z is the height
     above the ellipsoid. `launch_z` is the height of the take-off spot in it. `references` has rows of stamp, x, y, z
     and `after`. `fix_topic` names a topic that could place a log that has no origin. `setpoints` are what the autopilot
     was told, in the poses' frame. `home_steps` has the stamp and the rise of each correction of home's height.
@@ -148,6 +149,7 @@ class FlightLog:
     remarks: Remarks = dataclasses.field(default_factory=Remarks)
     jobs: list[RecordedPlan] = dataclasses.field(default_factory=list)
     clock: Clock | None = None
+    radius_m: float = PX4_EARTH_RADIUS_M  # of that sphere
 
     @property
     def label(self) -> str:

@@ -217,6 +217,8 @@ def test_no_damage_gives_a_traceback(tmp_path, storage):
         (b"\x89MCAP0\r\n\1", "no message in it could be recovered"),
         (b"SQLite format 3\0", "no message in it could be recovered"),
         (b"ULog", "as a ULog"),
+        (b"\xa3\x95", "holds no position at all"),
+        (b"FMT, 128, 89, FMT", "give the .bin"),
     ],
 )
 def test_what_is_no_log_is_refused_with_the_cause(tmp_path, content, cause):

@@ -1,1 +1,1 @@
-"""Flight logs: ROS 2 bags and PX4 ULogs."""
+"""Flight logs: ROS 2 bags, PX4's ULogs and ArduPilot's DataFlash logs."""

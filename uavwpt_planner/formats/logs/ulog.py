@@ -15,6 +15,7 @@ from pyulog import ULog
 from ...model.errors import InputError
 from ...model.flight_log import BATCH_ROWS, Clock, FlightLog, Poses, Remarks, home_correction
 from .px4_messages import enu
+from .standing import standing_level
 
 _TOPIC = "vehicle_local_position"
 _SETPOINTS = "trajectory_setpoint"
@@ -22,7 +23,6 @@ _FIXES = ("vehicle_gps_position", "sensor_gps")
 _DATED_US = 1e15  # a receiver that has no time yet reports less
 _ARMED = 2
 _HOME_SET_S, _TAKE_OFF_S = 1.0, 10.0  # PX4 sets home within these times of arming: at once, and on leaving the ground
-_STANDING_S, _LEAST_STANDING_S, _NEAR_HOME_M = 20.0, 2.0, 1.0
 Columns = dict[str, Any]
 
 
@@ -147,17 +147,7 @@ def _home(tables: dict[str, Columns], remarks: Remarks) -> tuple[float | None, l
             steps.append((time, rise))
         elif time < min(arming + _TAKE_OFF_S, disarming) and not steps:
             level = float(place[2])
-    return _standing_level(tables[_TOPIC], arming, level, remarks), steps
-
-
-def _standing_level(poses: Columns, arming: float, home_level: float, remarks: Remarks) -> float:
-    """The median before arming, as the executor takes it. Home is one noisy sample, and 0.1 m is 4% at 5 m."""
+    poses = tables[_TOPIC]
     ago, heights = arming - poses["timestamp"] / 1e6, -poses["z"]
-    stood = (ago >= 0) & (ago <= _STANDING_S) & (np.abs(heights - home_level) < _NEAR_HOME_M)
-    stood &= poses.get("z_valid", 1) != 0
-    if stood.any() and "z_reset_counter" in poses:
-        stood &= poses["z_reset_counter"] == poses["z_reset_counter"][stood][-1]
-    if stood.any() and np.ptp(ago[stood]) >= _LEAST_STANDING_S:
-        return float(np.median(heights[stood]))
-    remarks.notes.append("the log shows no time on the ground before arming (see SDLOG_MODE), so the ground is home's")
-    return home_level
+    valid, resets = poses.get("z_valid", np.ones(len(ago))) != 0, poses.get("z_reset_counter", np.zeros(len(ago)))
+    return standing_level(ago, heights, valid, resets, level, "SDLOG_MODE", remarks), steps

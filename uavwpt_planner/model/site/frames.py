@@ -8,20 +8,23 @@ from numpy.typing import ArrayLike
 from ..arrays import Floats
 
 PX4_EARTH_RADIUS_M = 6_371_000.0
+ARDUPILOT_EARTH_RADIUS_M = 6_378_100.0
 
 
 class LocalFrame:
     """East and north in metres about `origin` (latitude, longitude), azimuthal equidistant.
 
     Plans are on the WGS-84 ellipsoid, so their metres are true. PX4's local frame is the same projection on a
-    sphere (`px4=True`), and differs by some tenths of a percent.
+    sphere (`px4=True`), and differs by some tenths of a percent. ArduPilot's is that on a sphere of another `radius`,
+    to 2 cm at 500 m.
     """
 
-    def __init__(self, origin: tuple[float, float], *, px4: bool = False) -> None:
+    def __init__(self, origin: tuple[float, float], *, px4: bool = False, radius: float | None = None) -> None:
         from pyproj import Geod  # slow to import, and purely local jobs never need it
 
         self.origin = origin
-        self._geod = Geod(a=PX4_EARTH_RADIUS_M, f=0) if px4 else Geod(ellps="WGS84")
+        radius = PX4_EARTH_RADIUS_M if px4 else radius
+        self._geod = Geod(ellps="WGS84") if radius is None else Geod(a=radius, f=0)
 
     def to_local(self, lat_lon: ArrayLike) -> Floats:
         """Rows of latitude, longitude to rows of x, y."""
