@@ -54,8 +54,11 @@ def approach(first: PlannedFlight, second: PlannedFlight, within: float = math.i
         return None
     one, other = aligned([first.trajectory, second.trajectory], [first.start_s, second.start_s], begin, end)
     p, v, a = ((getattr(one, key) - getattr(other, key))[:, :2] for key in ("positions", "velocities", "accelerations"))
-    reach = (norms(v) + norms(a) * one.durations / 2) * one.durations
-    near = np.flatnonzero(norms(p) - reach <= min(within, norms(p).min()))
+    # Each piece stays within `sag` of its chord, which rules out all but a few.
+    chord, sag = (v + a * one.durations[:, None] / 2) * one.durations[:, None], norms(a) * one.durations**2 / 8
+    along = (-(p * chord).sum(axis=1) / (norms(chord) ** 2 + 1e-300)).clip(0, 1)
+    to_chord = norms(p + along[:, None] * chord)
+    near = np.flatnonzero(to_chord - sag <= min(within, (to_chord + sag).min()))
     if not len(near):
         return None
     distances, times = nearest_to_zero(p[near], v[near], a[near], durations=one.durations[near])

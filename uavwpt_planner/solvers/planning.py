@@ -120,7 +120,8 @@ def replan_job(
     """Plan the rest of a job, on a new clock that starts at 0.
 
     `drones` has a state for each; by default all stand ready on their pads. `keep_out` is added to the fence, and a
-    drone whose pad that covers is left out. `time_left` defaults to the job's whole duration. Receivers that no drone
+    drone whose pad that covers is left out. `time_left` defaults to the job's whole duration; drones in the air get
+    home even if that takes longer. Receivers that no drone
     can reach any more are left out of the work, with a warning.
     """
     old = flown.scenario

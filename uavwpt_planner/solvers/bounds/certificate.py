@@ -30,10 +30,14 @@ _ROUNDING = 1 + 1e-9
 
 @dataclasses.dataclass(frozen=True)
 class Certificate:
-    """No plan scores above `bound`. `peaks` are the best points seen, best first."""
+    """No plan scores above `bound`. `peaks` are the best points seen, best first.
+
+    The receivers' profiles, weighted by `proof`, sum to 1 at most.
+    """
 
     bound: float
     peaks: Floats
+    proof: Floats
 
 
 def certify(field: Field, prices: Floats, known: Floats, tolerance: float, control: Control) -> Certificate:
@@ -74,7 +78,9 @@ def certify(field: Field, prices: Floats, known: Floats, tolerance: float, contr
         cells = (cells[~done, None] + half * corners).reshape(-1, field.dimensions)
         cells = cells[_free(field, cells, half)]
     highest = ceiling if len(cells) else min(ceiling, settled)
-    return Certificate(float(highest + prices @ field.base) * _ROUNDING, peaks)
+    return Certificate(
+        float(highest + prices @ field.base) * _ROUNDING, peaks, weights / max(highest * _ROUNDING, 1e-300)
+    )
 
 
 @dataclasses.dataclass(frozen=True)

@@ -33,21 +33,24 @@ _MOVE = 0.3  # the longest over terrain in one round, in clearances
 
 @dataclasses.dataclass(frozen=True)
 class Relaxation:
-    """Hover `times` (s) at `points` (m). No plan of any speed scores above `upper_bound` (J)."""
+    """Hover `times` (s) at `points` (m). No plan of any speed scores above `upper_bound` (J).
+
+    `proof` weighs the receivers' profiles so that their sum is nowhere above 1.
+    """
 
     points: Floats
     times: Floats
     upper_bound: float
     prices: Floats | None = None
+    proof: Floats | None = None
 
 
 def relax(field: Field, control: Control) -> Relaxation:
     search = _Search(field, control)
     with suppress(Stopped):
         search.run()
-    return Relaxation(
-        field.metres(search.points), search.shares * field.duration, search.bound * field.joules, search.prices
-    )
+    times = search.shares * field.duration
+    return Relaxation(field.metres(search.points), times, search.bound * field.joules, search.prices, search.proof)
 
 
 class _Search:
@@ -60,6 +63,7 @@ class _Search:
         self.prices = np.full(len(field), 1 / len(field))
         overhead = field.pool(field.most_power() * field.gain)
         self.bound = float((field.base + overhead).min()) * (1 + 1e-9)
+        self.proof: Floats | None = None
         self.tolerance = (5e-5 if len(field) <= 300 else 3e-4) * (1 if field.link is None else _SHAPED_TOLERANCE)
         if isinstance(field, ReliefField):  # the bound also covers a dip that no hover point makes
             self.tolerance += WORST_DIP_M / (field.grain * field.unit)
@@ -170,7 +174,8 @@ class _Search:
 
     def prove(self, tolerance: float) -> Floats:
         certificate = certify(self.field, self.prices, self.points, tolerance, self.control)
-        self.bound = min(self.bound, certificate.bound)
+        if certificate.bound < self.bound:
+            self.bound, self.proof = certificate.bound, certificate.proof
         self.control.report("bound", 0.05, upper_bound=self.bound * self.field.joules)
         self.control.check()
         return self.field.inside(certificate.peaks)

@@ -67,19 +67,21 @@ class BestJob:
         additive = isinstance(field.scenario.harvester, ConstantHarvester) or len(times.drones) == 1
         merit = -math.inf
         for attempt in range(tuning.RETIMINGS):
-            surplus = 1 + _SURPLUS * 30**attempt
+            surplus = 1 + (
+                _SURPLUS * 30**attempt if additive and times.is_exact else tuning.UNSURE_SURPLUS * 3**attempt
+            )
             slots = self._timetable(times, self.need and self.need / field.joules * surplus)
             if slots is None:
                 break
             flights = [slot.flight for slot in slots]
-            held = any(slot.wait_s and slot.flight.take_off is None for slot in slots)
             energy = job_energy(field.scenario, flights)
-            control.work += tuning.WORK_PER_EXACT_PAIR * sum(len(f.path) for f in flights) * len(energy)
+            each = tuning.WORK_PER_EXACT_PAIR if additive else tuning.WORK_PER_CURVED_PAIR * len(times.drones)
+            control.work += each * sum(len(f.path) for f in flights) * len(energy)
             error = field.base + field.scores(energy) - times.scores
             if self.need is None or field.scenario.score(energy) >= self.need:
                 merit = max(merit, self.offer(field, flights, energy))
                 exact = np.abs(error).max() < tuning.WORTH_PARTING * times.scores.min()
-                if exact or attempt or (additive and held) or merit == -math.inf or control.stopped():
+                if exact or attempt or not times.is_exact or merit == -math.inf or control.stopped():
                     break
             times.shift = times.shift + error
         return merit
@@ -94,6 +96,7 @@ class BestJob:
             )
             if slots is None:
                 break
+            times.control.work += tuning.WORK_PER_MEETING * len(slots) * (len(times.drones) - 1)
             waited, hovered = dict.fromkeys(times.drones, 0.0), np.zeros(len(held))
             for slot in slots:
                 waited[times.itineraries[slot.number].drone] += slot.wait_s
@@ -124,7 +127,8 @@ class BestJob:
         )
 
     def _within_battery(self, field: Field, flight: PlannedFlight) -> bool:
-        capacity = self.drones[flight.drone].capacity_j(flight.take_off is None)
+        drone, aloft = self.drones[flight.drone], flight.take_off is None
+        capacity = max(drone.capacity_j(aloft), drone.giving_way_j * aloft)
         return capacity == math.inf or path_joules(field.scenario.settings, flight.path) <= capacity
 
     def _may_fly(self, field: Field, flight: PlannedFlight) -> bool:

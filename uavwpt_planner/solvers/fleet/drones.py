@@ -16,6 +16,7 @@ from ...model.settings import Settings
 from ...model.site.routes import route
 from ...model.trajectory import Trajectory, stop_and_go
 
+_GIVING_WAY_S = 30.0
 _HOMEWARD_SPARE = 1.05  # a drone in the air may fly home, whatever its battery or the clock says
 
 
@@ -37,6 +38,7 @@ class Drone:
     fresh_j: float = math.inf
     aloft_j: float = math.inf
     homeward_s: float = 0.0
+    giving_way_j: float = 0.0  # what a flight that is aloft may take in any case, to wait for others and fly home
 
     def begins(self, aloft: bool) -> Floats | None:
         return self.start if aloft else self.overhead
@@ -99,16 +101,17 @@ def _drone(scenario: Scenario, number: int, state: DroneState) -> Drone:
     landing = vertical(overhead, ground, min(settings.landing_speed, settings.max_descent), settings.max_accel)
     spare_j = usable_wh(settings) * 3600 - flight_joules(settings, landing)
     fresh_j, aloft_j, homeward_s = spare_j - flight_joules(settings, take_off), spare_j - state.used_wh * 3600, 0.0
+    giving_way_j = 0.0
     if start is not None:
         corners = route(scenario, start, overhead)
         homeward = stop_and_go(corners, np.eye(len(corners))[0], settings.pace)
         aloft_j = max(aloft_j, _HOMEWARD_SPARE * path_joules(settings, homeward))
+        giving_way_j = path_joules(settings, homeward) + _GIVING_WAY_S * charging_watts(settings)
         homeward_s = _HOMEWARD_SPARE * homeward.duration + landing.duration
     elif fresh_j <= 0:
         raise InfeasibleError(
             f"the battery is too small: {usable_wh(settings):.4g} Wh is left above the reserve, "
             f"and taking off and landing alone need {usable_wh(settings) - fresh_j / 3600:.4g} Wh"
         )
-    return Drone(
-        number, state, most, settings.swap_time, start, overhead, take_off, landing, fresh_j, aloft_j, homeward_s
-    )
+    drone = dataclasses.replace(drone, overhead=overhead, take_off=take_off, landing=landing, homeward_s=homeward_s)
+    return dataclasses.replace(drone, fresh_j=fresh_j, aloft_j=aloft_j, giving_way_j=giving_way_j)

@@ -80,6 +80,8 @@ class HoverTimes:
         self._rates = exact_rates(field, stops, control).T / field.duration
         energies = [exact_energy(field, each.moving, control) for each in itineraries if each.moving is not None]
         self._fixed = field.base + field.scores(sum(energies, np.zeros(len(field.scenario.receivers))))
+        pairs = sum(len(each.moving or ()) for each in itineraries) * len(field.xy)
+        control.work += tuning.WORK_PER_CURVED_PAIR * pairs * (not field.scenario.energy_model.has_closed_form)
         self.shift: Floats = np.zeros(len(field))
         self._busy_s = np.bincount(self._drone, [each.travel_s for each in itineraries]).astype(float)
         self._busy_s += [
@@ -114,11 +116,26 @@ class HoverTimes:
 
         Each drone loses its `waits`, and each flight the battery for a hover as long as it is `held`.
         """
+        if self.is_exact:
+            return self._solve(horizon, need, waits, held, None)
+        first, *closer = tuning.SPARSE_TRUST
+        solved = self._solve(horizon, need, waits, held, first)
+        for trust in closer if solved else ():
+            self._solve(horizon, need, waits, held, trust)
+        return solved
+
+    @property
+    def is_exact(self) -> bool:
+        return self._rates.size <= EXACT_SIZE
+
+    def _solve(
+        self, horizon: float, need: float | None, waits: Mapping[Drone, float], held: Floats, trust: float | None
+    ) -> bool:
         count, time = len(self.hovers), self.field.duration / len(self.drones)
         rates, low, high = self._rates, np.zeros(count), np.full(count, np.inf)
-        if rates.size > EXACT_SIZE:
-            rates, low = _strongest(rates), self.hovers * (1 - tuning.SPARSE_TRUST)
-            high = self.hovers * (1 + tuning.SPARSE_TRUST) + tuning.SPARSE_TRUST * self.hovers.mean()
+        if trust is not None:
+            rates, low = _strongest(rates), self.hovers * (1 - trust)
+            high = self.hovers + trust * (self.hovers + self.hovers.mean())
         fixed = self.scores - rates @ self.hovers
         scale = need or max(float(self.scores.min()), float(np.median(self.scores)) / 100, 1e-12)
         busy = self._busy_s + [waits.get(drone, 0.0) for drone in self.drones]

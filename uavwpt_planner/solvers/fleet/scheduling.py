@@ -46,8 +46,7 @@ def scheduled(sorties: Sequence[Sortie], separation: float, only_at_pads: bool =
         board = _Board(sorties, separation, only_at_pads)
         if all(board.place(*board.earliest(number)) for number in order):
             while board.waiting:
-                choices = board.next_choices()
-                board.place(*min(map(board.earliest, choices), key=lambda choice: choice[1]))
+                board.place(*board.next_to_fly())
             return board.slots
     return None
 
@@ -61,14 +60,19 @@ class _Board:
         self._turns = {sortie.drone: 0 for sortie in sorties}
         self._ready = {drone: drone.state.ready_s * (drone.start is None) for drone in self._turns}
 
-    def next_choices(self) -> list[int]:
-        """Some sorties of the drone that is ready first; of those ready together, the one with most left to fly."""
+    def next_to_fly(self) -> tuple[int, float]:
+        """A sortie and its wait, for the drone that is ready first; among equals, the one with most left to fly."""
         left: dict[Drone, list[int]] = {}
         for number in self.waiting:
             left.setdefault(self.sorties[number].drone, []).append(number)
         work = {drone: sum(self.sorties[k].path.duration + drone.swap_s for k in own) for drone, own in left.items()}
         own = left[min(left, key=lambda drone: (self._ready[drone], -work[drone]))]
-        return own[:1] if self.earliest(own[0])[1] == 0 else own[: tuning.SORTIES_WEIGHED]
+        choices = []
+        for number in own[: tuning.SORTIES_WEIGHED]:
+            choices.append(self.earliest(number))
+            if choices[-1][1] <= tuning.SHORT_WAIT * self.sorties[number].path.duration:
+                break
+        return min(choices, key=lambda choice: choice[1])
 
     def earliest(self, number: int) -> tuple[int, float]:
         """With the least wait that keeps it clear of every flight that is placed."""

@@ -35,50 +35,59 @@ class FleetSearch:
         self.goal = Goal(self.field, best.need and best.need / self.field.joules)
         self.ideal = -math.inf
         self._relief = isinstance(self.field, ReliefField)
+        self._unfit: list[Layout] = []  # as they are, but perhaps not once they are optimised
 
     def run(self) -> None:
-        share = self._offer_plainest()
+        shares = self._offer_plainest()
         with suppress(Stopped):
             self.control.check()
             found = self._roughly(self.layouts.stream()) if self.layouts.drafted else []
-            finished = self._finish_best(found or self._as_they_are(self.layouts.stream(share)))
+            for share in shares:
+                found = found or self._as_they_are(self.layouts.stream(share))
+            finished = self._finish_best(found or self._unfit[:1])
             if finished and (less := self._share_that_saves_a_flight(finished)) is not None:
                 for layout in itertools.islice(self.layouts.stream(less), tuning.TIGHT_LAYOUTS):
                     self._finish(layout)
 
-    def _offer_plainest(self) -> float:
-        """Straight legs, hover times from the linear programme, and waits. Returns the share of hover that it took."""
+    def _offer_plainest(self) -> list[float]:
+        """Straight legs, hover times from the linear programme, and waits.
+
+        Returns the shares of hover to cut other layouts for: the one that this took, and the one that it was cut for.
+        """
+        took: list[float] = []
         layouts, share, soonest = self.layouts, 1.0, self.goal.need is not None
         for attempt in range(tuning.HOVER_TRIES if soonest else 1):
             split = layouts.best_split(share)
             layout = layouts.layout(layouts.workload, split.trips, math.inf if soonest else split.horizon, True)
-            if layout and self.best.offer_retimed(self.field, layout.courses, Control()) > -math.inf:
+            if layout and retimed(self.field, layout, self.goal.need, Control()):
+                self.best.offer_retimed(self.field, layout.courses, Control())
                 hovered = sum(flight.path.hover_points()[1].sum() for flight in self.best.flights)
-                share = hovered / sum(layouts.workload.hover) * tuning.HOVER_SPARE or share
+                took = [hovered / sum(layouts.workload.hover) * tuning.HOVER_SPARE] * bool(soonest and hovered)
                 break
             if split.share < share:
                 break
             share *= tuning.MORE_HOVER ** (2**attempt)
         self._report(0.25)
-        return share
+        return [*took, share]
 
     def _as_they_are(self, layouts: Iterable[Layout]) -> list[Layout]:
         """With the best hover times, best first. Where hovers take most of the time, that tells good from bad."""
-        found, unfit, began = list[Layout](), list[Layout](), None
+        found, began = list[Layout](), None
         for layout in itertools.islice(layouts, tuning.LAYOUTS):
             began = self.control.work if began is None else began
             timed = retimed(self.field, layout, self.goal.need, self.control)
-            (found if timed else unfit).append(timed or layout)
+            (found if timed else self._unfit).append(timed or layout)
             self.control.check()
             if self._has_spent(began):
                 break
         found.sort(key=self.goal.merit, reverse=True)
         if found and self._too_large(found[0]):
             self.ideal = self.goal.merit(found[0])
+        began = self.control.work
         for layout in found[: tuning.FINISHED_LAYOUTS]:
-            if self.goal.merit(layout) > self.best.merit * (1 + tuning.WORTH_PARTING):
+            if self.goal.merit(layout) > self.best.merit * (1 + tuning.WORTH_PARTING) and not self._has_spent(began):
                 self.best.offer_retimed(self.field, layout.courses, self.control)
-        return found or unfit[:1]
+        return found
 
     def _roughly(self, fresh: Iterable[Layout]) -> list[Layout]:
         """Those and then variations on the best, roughly optimised, best first."""
@@ -192,7 +201,8 @@ class FleetSearch:
 
     def _too_large(self, layout: Layout) -> bool:
         most = tuning.JOINT_PAIRS if self.layouts.drafted else tuning.HOVERING_PAIRS
-        return sum(len(course.shape.points) for course in layout.courses) * len(self.field) > most
+        points = sum(len(course.shape.points) for course in layout.courses)
+        return points * len(self.field) > most or len(layout.courses) > tuning.JOINT_FLIGHTS
 
     def _has_spent(self, began: float) -> bool:
         """Whether to leave what remains of the work, or of a time limit, for finishing."""

@@ -9,7 +9,9 @@ from ...model.errors import warn
 from ...model.plan import Plan
 from ...model.scenario import Scenario
 from ...model.trajectory import Trajectory
+from ..bounds import travel
 from ..bounds.relaxation import Relaxation, relax
+from ..bounds.rings import Ends
 from ..bounds.speed_limit import speed_bound
 from ..control import Control
 from ..field import Field
@@ -26,12 +28,18 @@ class Memory:
     relaxation: Relaxation | None = None
     shape: Shape | None = None
     duration: float = 0.0  # that the shape was made for
+    trial: bool = False  # whether only the path matters, and not its bound
 
     def relax(self, field: Field, control: Control) -> Relaxation:
         known = self.relaxation or relax(field, control.share(0.4))
         scale = field.duration / known.times.sum()
         self.relaxation = dataclasses.replace(known, times=known.times * scale, upper_bound=known.upper_bound * scale)
         return self.relaxation
+
+    def most_score(self, field: Field, relaxation: Relaxation, control: Control) -> float:
+        if self.trial:
+            return relaxation.upper_bound
+        return travel.most_score(field, relaxation, Ends.of(field), control.share(0.2))
 
 
 def solve(
@@ -59,12 +67,14 @@ def solve(
     control.report("hover points", 0, search.best.score, bound)
     relaxation = memory.relax(field, control)
     bound = min(bound, relaxation.upper_bound)
+    proven = min(bound, memory.most_score(field, relaxation, control))
+    control.report("bound", 0.25, upper_bound=proven)
     if not control.stopped():
         search.search(relaxation, bound, effort, memory.shape if search.can_stretch(memory.duration) else None)
     if search.shape is not None:
         memory.shape, memory.duration = search.shape, field.duration
     energy = dict(zip(scenario.receivers.ids, search.best.energy.tolist(), strict=True))
-    return Plan(scenario, search.best.trajectory, energy, bound)
+    return Plan(scenario, search.best.trajectory, energy, proven)
 
 
 def _by_the_paper(field: Field, control: Control, memory: Memory) -> Plan:
@@ -78,4 +88,4 @@ def _by_the_paper(field: Field, control: Control, memory: Memory) -> Plan:
     if not within_limits(scenario, trajectory):
         warn(f"{scenario.settings.method} broke a limit of this job, so this is only the most direct flight; use auto")
         trajectory = fallback
-    return Plan.evaluate(scenario, trajectory, min(relaxation.upper_bound, speed_bound(field)))
+    return Plan.evaluate(scenario, trajectory, min(memory.most_score(field, relaxation, control), speed_bound(field)))

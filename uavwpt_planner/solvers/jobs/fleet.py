@@ -19,8 +19,10 @@ from ...model.scenario import Scenario
 from ...model.settings import MAX_DURATION_S
 from ...model.trajectory import Trajectory
 from ...model.units import counted
+from ..bounds import travel
 from ..bounds.fleet import additive_harvester, least_time_s, most_transmitting_s
 from ..bounds.relaxation import Relaxation, relax
+from ..bounds.rings import Ends
 from ..control import Control, Stopped
 from ..field import Field
 from ..fleet import formation
@@ -74,9 +76,9 @@ class _Job:
         self._boost = formation.ring_boost(self.field.scenario, len(self.drones)) if len(self.drones) > 1 else 1.0
         check_range(self.field.scenario, max(self._boost, 1))
         self.relaxation = relax(self.field, control.nested("bound", 0.1).share(0.25))
-        self.bound = self._fleet_bound()
+        self.bound, transmitting_s = self._fleet_bound()
         control.report("bound", 0.2, upper_bound=None if self.need else self.bound)
-        self.least_s = least_time_s(scenario, self.need / self.bound) if self.need else 0.0
+        self.least_s = least_time_s(scenario, transmitting_s) if self.need else 0.0
         if self.least_s == math.inf and self.drones[0].fresh_j < math.inf:
             raise self.shortfall()
         if self.least_s > self.horizon:
@@ -89,17 +91,27 @@ class _Job:
         vars(job)["airspace"] = self.scenario.airspace  # which keeps the part that the pads are in
         return field_of(job)
 
-    def _fleet_bound(self) -> float:
+    def _fleet_bound(self) -> tuple[float, float]:
+        """`bound`; and for min-time, the least time for which the drones must transmit in all."""
+        field, relaxation, control = self.field, self.relaxation, self.control.nested("bound", 0.15)
         starts = [drone.start[:2] for drone in self.drones if drone.start is not None]
-        apart = min(
-            [self.scenario.settings.separation, *itertools.starmap(math.dist, itertools.combinations(starts, 2))]
-        )
-        harvester, relaxation = additive_harvester(self.field, len(self.drones), apart), self.relaxation
+        gaps = itertools.starmap(math.dist, itertools.combinations(starts, 2))
+        harvester = additive_harvester(field, len(self.drones), min([self.scenario.settings.separation, *gaps]))
         if harvester is not self.scenario.harvester:
-            field = self._field(self.field.duration, harvester=harvester)
-            relaxation = relax(field, self.control.nested("bound", 0.15).share(0.2))
-        most_s = 1.0 if self.need else most_transmitting_s(self.scenario, self.horizon)
-        return max(relaxation.upper_bound * most_s / self.field.duration, 1e-300)
+            field = self._field(field.duration, harvester=harvester)
+            relaxation = relax(field, control.share(0.2))
+        pads = [field.scaled(drone.overhead[:2]) for drone in self.drones if drone.overhead is not None]
+        ends = Ends(0 if pads else 2 * len(self.drones) - len(starts), [*map(field.scaled, starts)], pads)
+        if self.need is None:  # a field lasts no longer than one drone may fly
+            longer = most_transmitting_s(self.scenario, self.horizon) / field.duration
+            most = (
+                relaxation.upper_bound * longer
+                if longer > 1
+                else travel.most_score(field, relaxation, ends, control.share(0.1))
+            )
+            return most, 0.0
+        rate = max(relaxation.upper_bound, 1e-300)
+        return rate, max(self.need / rate, travel.least_time(field, relaxation, ends, self.need, control.share(0.1)))
 
     def search(self) -> FleetSearch | None:
         drones, search = self.drones, None

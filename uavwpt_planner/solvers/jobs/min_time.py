@@ -12,6 +12,8 @@ from ...model.receivers import altered
 from ...model.scenario import Scenario
 from ...model.settings import MAX_DURATION_S
 from ...model.trajectory import Trajectory
+from ..bounds import travel
+from ..bounds.rings import Ends
 from ..bounds.speed_limit import speed_bound
 from ..control import Control
 from ..limits import held, shortest_duration
@@ -27,14 +29,15 @@ _FIRST_EFFORT, _LATER_EFFORT = 0.6, 0.1  # of the search's budget; later tries s
 
 def solve(scenario: Scenario, control: Control, rival: Trajectory | None = None) -> Plan:
     """`rival` is a valid trajectory to beat."""
-    job, memory = what_remains(scenario), fixed_time.Memory()
+    job, memory = what_remains(scenario), fixed_time.Memory(trial=True)
     longest = scenario.settings.duration or MAX_DURATION_S
     floor = 0.0 if scenario.settings.method == "multi-hover" else shortest_duration(job)
     if floor > longest:
         raise InfeasibleError(f"the end point is out of reach within {longest:g} s")
     lower = _lower_bound(job, memory, control.nested("bound", 0.1).share(0.6))
-    if lower > longest:
-        raise InfeasibleError(f"the demands need at least {lower:.6g} s, more than the {longest:g} s allowed")
+    proven = max(lower, _with_travel(job, memory, control.nested("bound", 0.15).share(0.1)))
+    if proven > longest:
+        raise InfeasibleError(f"the demands need at least {proven:.6g} s, more than the {longest:g} s allowed")
 
     best = None if rival is None else _completed(Plan.evaluate(job, rival, 0))
     duration, tried = (
@@ -65,7 +68,7 @@ def solve(scenario: Scenario, control: Control, rival: Trajectory | None = None)
             + ("" if best is None else f"; the shortest found takes {best.duration:.6g} s")
         )
     bound = _score_bound(scenario, job, memory, best.duration)
-    return Plan(scenario, best.trajectory, best.energy_j, bound, lower_bound_s=min(lower, best.duration))
+    return Plan(scenario, best.trajectory, best.energy_j, bound, lower_bound_s=min(proven, best.duration))
 
 
 def what_remains(scenario: Scenario) -> Scenario:
@@ -98,11 +101,19 @@ def _lower_bound(job: Scenario, memory: fixed_time.Memory, control: Control) -> 
     return float(low)
 
 
+def _with_travel(job: Scenario, memory: fixed_time.Memory, control: Control) -> float:
+    assert memory.relaxation is not None and job.demand_j is not None
+    if job.settings.method == "multi-hover":
+        return 0.0
+    field = field_of(job)
+    return travel.least_time(field, memory.relaxation, Ends.of(field), float(job.demand_j.max()), control)
+
+
 def _first_duration(job: Scenario, memory: fixed_time.Memory, lower: float, control: Control) -> float:
     """Climbs and descents take far longer than the bound knows, and tries with too little time are the slowest."""
     assert memory.relaxation is not None
-    travel = 0.0 if job.is_level else tour_time(ReliefField(job), memory.relaxation, control)  # `job` lasts a second
-    return 1.03 * lower + travel
+    touring = 0.0 if job.is_level else tour_time(ReliefField(job), memory.relaxation, control)  # `job` lasts a second
+    return 1.03 * lower + touring
 
 
 def _next_duration(tried: list[tuple[float, float]]) -> float:

@@ -105,17 +105,20 @@ JOINT_CURVES = ((1.0, CURVES), (1.0, Effort(first_gap=2e-3, last_gap=5e-5, steps
 JOINT_RELIEF_CURVES = ((ROUNDS[0][0], CURVES), *ROUNDS[1:])
 ROUND_GAIN, MORE_ROUNDS = 0.01, 4  # over terrain the first round is repeated while it gains this much, so often
 JOINT_PAIRS, CROSS_TERM_PAIRS = 2e6, 1e5  # vertices times receivers: to optimise at all; with the drones' powers added
+JOINT_FLIGHTS = 60  # with more, they are flown as they are cut
 HOVERING_PAIRS = 1e5  # to optimise at all where hovers take most of the time, and it gains a few parts in a thousand
 STRAYED = 0.99  # of the best merit: there, an optimisation that ends below this has lost its way among full batteries
 SOONEST_TRIES, SOONEST_CLOSE, SOONEST_STEP = 6, 5e-4, 0.3  # rounds to meet the demands this closely; the longest step
 SPENT_SLOPE = 0.05  # where more time gains less than this in proportion, the batteries are the limit
 SPENT_CHARGES = 0.3  # of those allowed: a job that fails, and whose hovers alone take this many, is short of battery
 RETIMINGS = 5  # linear programmes, each corrected for what the drones' powers give together
-SPARSE_STOPS, SPARSE_TRUST = 16, 0.3  # in a large one: the stops that count for a receiver; how far a hover changes
+SPARSE_STOPS, SPARSE_TRUST = 16, (0.3, 0.03, 0.002)  # in a large one: stops that count for a receiver; hovers' changes
+UNSURE_SURPLUS = 1e-4  # over the demands, at first, where the programme is not exact
 CLEAR_LEAD = 0.5  # of the gain expected of the last drone: with that, the fleet is not also planned without it
 
 # Keeping them apart. Lengths are in separations
 STAGGERINGS, SORTIES_WEIGHED = 6, 3  # tries to make up for waits; sorties of which the least delayed is flown next
+SHORT_WAIT = 2e-3  # of a sortie: not worth looking for another to fly first
 WAIT_SPARE_S, WAIT_PIECE = 0.05, 0.1  # added to a wait; the pieces of path on which it is worked out
 PAD_REACH = 1.3  # about a pad, drones take turns, as there is no room to swerve
 WORTH_PARTING, WORTH_AIMING = (
@@ -135,6 +138,7 @@ FORMATION_PACE, FORMATION_SPARE, FORMATION_STOP = 1.15, 0.03, 0.01  # times its 
 # The cost model
 WORK_PER_START, WORK_PER_KICK, WORK_PER_STOP = 2e-3, 2.5e-4, 1e-4
 LINKED_PAIR = 3  # plain pairs' worth, with patterns, gains or a free height
+WORK_PER_CURVED_PAIR, WORK_PER_MEETING = 1e-6, 1e-3  # where quadrature is needed; a flight against another drone
 WORK_PER_COURSE, WORK_PER_ROUTED_VISIT, WORK_PER_CUT_STOP, WORK_PER_COEFFICIENT = 4e-3, 0.01, 3e-5, 5e-6
 WORK_PER_EXACT_PAIR, WORK_PER_PRICED_PAIR, WORK_PER_ROUTE = 4e-8, 5e-9, 3e-6
 
