@@ -67,6 +67,7 @@ setup(
             f"simulator = {NAME}.nodes.simulator:main",
             f"executor = {NAME}.nodes.executor:main",
             f"coordinator = {NAME}.nodes.coordinator:main",
+            f"vehicle = {NAME}.nodes.vehicle:main",
             f"transmitter_driver = {NAME}.nodes.transmitter_driver:main",
         ],
     },

@@ -56,6 +56,10 @@
     fence: ""
     # distance kept from every fence (m)
     fence_margin: 2.0
+    # how far the surveyed positions are off: one standard deviation on each axis (m)
+    position_error: ""
+    # how far the receivers' gains are off: one standard deviation (dB)
+    gain_error: ""
 
     # --- radio ---
     # transmit power P (dBm)

@@ -19,6 +19,22 @@
     time_scale: 1.0
     # energy reports a second (Hz)
     report_rate: 10.0
+    # where the receivers really are, and their gains: count for those, and publish their readings
+    truth_file: ""
+    # what the true receivers report (received_w | harvested_w | energy_j | voltage_v)
+    reading_kind: received_w
+    # readings a second from each (Hz)
+    reading_rate: 1.0
+    # noise of a reading of power (dB)
+    reading_noise_db: 1.0
+    # a receiver that gets less is silent (dBm)
+    reading_threshold_dbm: -14.0
+    # fraction of the readings that are lost
+    reading_loss: 0.0
+    # seed of the noise and the losses
+    reading_seed: 0
+    # ids, between commas, that charge but never report
+    silent_receivers: ""
 
     # --- the rest only apply until there is a plan, which brings its own ---
     # energy needed by each receiver that states no demand of its own (J)

@@ -1,53 +1,64 @@
-"""Run the planner and the simulator as ROS 2 processes, and print each receiver's planned and simulated energy."""
+"""Run the planner and the simulator as ROS 2 processes, and print each receiver's planned and simulated energy.
+
+With --truth, the executor flies a model drone over a site that differs from the survey, and charges by its readings.
+"""
 
 from __future__ import annotations
 
 import argparse
-import ctypes
-import os
 import signal
-import subprocess
 import sys
-import tempfile
-import time
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
-import rclpy
-import yaml
-from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
-from rclpy.signals import SignalHandlerOptions
+from demo_graph import Graph, private_graph
 
 from uavwpt_msgs.msg import EnergyReport, JobPlan
-from uavwpt_planner import InputError, InputWarning, Plan, load_scenario, write_plan
+from uavwpt_planner import InputError, InputWarning, Plan, Scenario, load_scenario, write_plan
 from uavwpt_planner.cli.main import attach_negative_values
-from uavwpt_planner.cli.options import add_settings, given_settings
+from uavwpt_planner.cli.options import add_flag, add_settings, given_settings
 from uavwpt_planner.cli.output import check_output
 from uavwpt_planner.cli.summary import job_facts, quantity
+from uavwpt_planner.flight.feedback.settings import FeedbackSettings
+from uavwpt_planner.model.feedback.true_site import ReportingSettings
 from uavwpt_planner.model.settings import MAX_DURATION_S
-from uavwpt_planner.nodes.messages import LATCHED, job_from_message
+from uavwpt_planner.nodes.messages import job_from_message
+from uavwpt_planner.nodes.simulator.site import read_truth, true_receivers
 
 EXAMPLE = Path(__file__).resolve().parents[1] / "examples" / "orchard.csv"
 DURATION_S = 60.0
+MAX_ACCEL = 3.0  # m/s2; a drone cannot fly a plan with no limit
 FLIGHT_WALL_S = 2.0
-DISCOVERY_S = 90.0
 TOLERANCE = 1e-3
-NAMESPACE = f"/demo_{os.getpid()}"
-PR_SET_PDEATHSIG = 1
+LOOP_SPECS = [spec for spec in FeedbackSettings.specs() if spec.name in ("feedback_period", "first_pass")]
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="scripts/demo", description=__doc__, allow_abbrev=False)
     parser.add_argument("receivers", nargs="?", default=str(EXAMPLE), metavar="FILE", help="default: an orchard")
     parser.add_argument("-o", "--output", metavar="PLAN.json", help="where to save the plan")
+    group = parser.add_argument_group("closed loop")
+    group.add_argument("--truth", metavar="TRUE.csv", help="id,x,y,gain_db: where the receivers really are")
+    group.add_argument("--no-feedback", action="store_true", help="fly the plan as it is, whatever the readings say")
+    for spec in (*LOOP_SPECS, *ReportingSettings.specs()):
+        add_flag(group, spec)
     add_settings(parser)
     args = parser.parse_args(attach_negative_values(sys.argv[1:]))
+    loop_flags = [spec.flag for spec in (*LOOP_SPECS, *ReportingSettings.specs()) if getattr(args, spec.name)]
+    if args.truth is None and (flags := loop_flags + ["--no-feedback"] * args.no_feedback):
+        parser.error(f"{flags[0]} needs --truth")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        plan, report = fly(planner_parameters(args))
+        scenario, planner = planner_parameters(args)
+        truth = None if args.truth is None else truth_parameters(args, scenario)
+        with private_graph() as graph:
+            if truth is None:
+                plan = fly(graph, planner)
+            else:
+                import demo_truth  # only this needs MAVROS's messages
+
+                plan = demo_truth.rehearse(graph, scenario, planner, *truth)
         if args.output:
             write_plan(plan, args.output)
     except InputError as error:
@@ -55,110 +66,44 @@ def main() -> int:
         return 2
     except KeyboardInterrupt:
         return 130
-    return 0 if print_energies(plan, report) <= TOLERANCE else 1
+    if truth is None:
+        return 0 if print_energies(plan, graph.latest["energy"]) <= TOLERANCE else 1
+    demo_truth.print_outcome(plan, graph.latest["energy"], graph.latest.get("site_estimate"))
+    return 0
 
 
-def planner_parameters(args: argparse.Namespace) -> dict[str, Any]:
+def planner_parameters(args: argparse.Namespace) -> tuple[Scenario, dict[str, Any]]:
     """Checked here first, so that bad input starts nothing."""
     settings = {name: value for name, value in given_settings(args).items() if value is not None}
     if settings.get("objective") != "min-time":
         settings.setdefault("duration", DURATION_S)
+    if args.truth is not None:
+        settings.setdefault("max_accel", MAX_ACCEL)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)  # the planner will give them
-        checked = load_scenario(args.receivers, **settings).settings
+        scenario = load_scenario(args.receivers, **settings)
     if args.output:
-        check_output(Path(args.output), [args.receivers, args.config], checked)
-    return {name: getattr(checked, name) for name in settings} | {"receivers_file": args.receivers}
+        check_output(Path(args.output), [args.receivers, args.config, args.truth], scenario.settings)
+    return scenario, {name: getattr(scenario.settings, name) for name in settings} | {"receivers_file": args.receivers}
 
 
-def fly(parameters: dict[str, Any]) -> tuple[Plan, EnergyReport]:
-    time_scale = max(10.0, parameters.get("duration", MAX_DURATION_S) / FLIGHT_WALL_S)
-    with tempfile.TemporaryDirectory() as scratch, ExitStack() as stack:
-        keep_private(scratch)
-        processes = {
-            name: stack.enter_context(node_process(name, values, Path(scratch)))
-            for name, values in (("planner", parameters), ("simulator", {"time_scale": time_scale}))
-        }
-        rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
-        stack.callback(rclpy.try_shutdown)
-        watcher = Watcher(processes)
-        stack.callback(watcher.node.destroy_node)
-        watcher.until(lambda: watcher.job is not None and watcher.report.complete)
-        return job_from_message(watcher.job), watcher.report
+def fly(graph: Graph, parameters: dict[str, Any]) -> Plan:
+    graph.watch(JobPlan, "job_plan")
+    graph.watch(EnergyReport, "energy")
+    graph.start("planner", parameters)
+    graph.start("simulator", {"time_scale": max(10.0, parameters.get("duration", MAX_DURATION_S) / FLIGHT_WALL_S)})
+    graph.until(lambda: "job_plan" in graph.latest and graph.latest.get("energy", EnergyReport()).complete)
+    return job_from_message(graph.latest["job_plan"])
 
 
-def keep_private(scratch: str) -> None:
-    """On loopback and a domain of its own, so that the demo cannot reach a real drone."""
-    for name in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER"):
-        os.environ.pop(name, None)
-    if os.environ.get("ROS_DISTRO") == "humble":
-        os.environ["ROS_LOCALHOST_ONLY"] = "1"
-    os.environ.update(
-        ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST",
-        ROS_DOMAIN_ID=str(20 + os.getpid() % 80),
-        ROS_LOG_DIR=scratch,
-        RCUTILS_CONSOLE_OUTPUT_FORMAT="[{name}] {message}",
+def truth_parameters(args: argparse.Namespace, scenario: Scenario) -> tuple[dict[str, Any], dict[str, Any]]:
+    """For the simulator, and for the closed loop."""
+    true_receivers(scenario.receivers, read_truth(args.truth, scenario.origin), scenario.terrain)
+    simulator, loop = (
+        {spec.name: spec.check(text) for spec in specs if (text := getattr(args, spec.name)) is not None}
+        for specs in (ReportingSettings.specs(), LOOP_SPECS)
     )
-
-
-def as_text(value: Any) -> str:
-    if not isinstance(value, tuple):
-        return str(value)
-    return (";" if isinstance(value[0], tuple) else ",").join(map(as_text, value))
-
-
-@contextmanager
-def node_process(name: str, parameters: dict[str, Any], scratch: Path) -> Iterator[subprocess.Popen[bytes]]:
-    file = scratch / f"{name}.yaml"
-    texts = {key: as_text(value) for key, value in parameters.items()}
-    file.write_text(yaml.safe_dump({"/**": {"ros__parameters": texts}}, default_style='"'))
-    command = [sys.executable, "-m", f"uavwpt_planner.nodes.{name}", "--ros-args", "--params-file", str(file)]
-    prctl = ctypes.CDLL(None).prctl
-    process = subprocess.Popen(
-        [*command, "-r", f"__ns:={NAMESPACE}"],
-        stdout=sys.stderr,
-        start_new_session=True,
-        preexec_fn=lambda: prctl(PR_SET_PDEATHSIG, signal.SIGTERM),  # it ends even if the demo is killed
-    )
-    try:
-        yield process
-    finally:
-        process.terminate()
-        try:
-            process.wait(10)
-        except subprocess.TimeoutExpired:
-            process.kill()
-            process.wait()
-
-
-class Watcher:
-    """Listens to the two nodes, and gives up if one dies, reports an error or is never heard."""
-
-    def __init__(self, processes: dict[str, subprocess.Popen[bytes]]) -> None:
-        self.job: JobPlan | None = None
-        self.report = EnergyReport()
-        self._processes = processes
-        self._unheard = set(processes)
-        self.node = rclpy.create_node("watcher", namespace=NAMESPACE)
-        self.node.create_subscription(JobPlan, "job_plan", lambda job: setattr(self, "job", job), LATCHED)
-        self.node.create_subscription(EnergyReport, "energy", lambda report: setattr(self, "report", report), LATCHED)
-        self.node.create_subscription(DiagnosticArray, "diagnostics", self._on_diagnostics, 10)
-
-    def until(self, done: Callable[[], bool]) -> None:
-        deadline = time.monotonic() + DISCOVERY_S
-        while not done():
-            rclpy.spin_once(self.node, timeout_sec=0.2)
-            for name, process in self._processes.items():
-                if process.poll() is not None:
-                    sys.exit(f"demo: the {name} ended with code {process.returncode}")
-            if self._unheard and time.monotonic() > deadline:
-                sys.exit(f"demo: nothing was heard from the {min(self._unheard)}; is UDP blocked on loopback?")
-
-    def _on_diagnostics(self, array: DiagnosticArray) -> None:
-        for status in array.status:
-            self._unheard.discard(status.name.rpartition("/")[2])
-            if status.level == DiagnosticStatus.ERROR:
-                raise InputError(status.message)
+    return simulator | {"truth_file": args.truth}, loop | {"feedback": not args.no_feedback}
 
 
 def print_energies(plan: Plan, report: EnergyReport) -> float:

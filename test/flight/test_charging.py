@@ -40,7 +40,7 @@ def test_it_changes_over_at_full_speed_without_a_jump_and_ends_on_time():
     rig, request = after_adding_a_receiver()
     assert np.linalg.norm(request.state[1]) == pytest.approx(SPEED)
     plan = answer(request)
-    request.vet(plan, rig.flight.clearance)
+    request.vetted(plan, rig.flight.clearance)
     rig.flight.charging.accept(request, plan)
     assert rig.run(2.9).flight.charging.plan is rig.plan
     assert rig.run(0.2).flight.charging.plan is plan
@@ -95,7 +95,7 @@ def spoiled(plan, change):
 def test_an_answer_that_cannot_take_over_is_refused(make, cause):
     rig, request = after_adding_a_receiver(make_plan(zones=(CircleZone(False, (10, -8), 1),)))
     with pytest.raises(InputError, match=cause):
-        request.vet(make(request), rig.flight.clearance)
+        request.vetted(make(request), rig.flight.clearance)
 
 
 def test_a_pause_before_the_changeover_drops_the_new_plan_and_asks_again():
@@ -144,7 +144,7 @@ def test_near_the_end_only_a_min_time_job_is_replanned_and_waits_for_the_answer(
     rig.flight.charging.offer(MORE)
     request = asked(rig)
     assert request.time_left is None
-    request.vet(answer(request), rig.flight.clearance)
+    request.vetted(answer(request), rig.flight.clearance)
     rig.flight.charging.accept(request, answer(request))
     assert rig.until(Phase.STOPPING).flight.reference == pytest.approx((*ADDED, 5))
 

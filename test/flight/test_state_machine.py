@@ -291,7 +291,7 @@ def test_a_gust_pauses_and_a_gale_is_left_to_the_autopilot():
 
 
 def test_a_vehicle_that_cannot_lift_off_is_landed_without_a_runaway_setpoint(monkeypatch):
-    monkeypatch.setattr("support.px4_model.SPOOL_UP_S", 1e9)
+    monkeypatch.setattr("uavwpt_planner.flight.rehearsal.px4.SPOOL_UP_S", 1e9)
     rig = Rig().start()
     assert_home(rig)
     assert "climb is stuck" in rig.flight.detail

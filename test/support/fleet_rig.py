@@ -188,7 +188,9 @@ class Fleet:
                 if self.solver is None:
                     raise InputError("there is no solver")
                 digest = f"plan {len(self.plans)}"
-                self.plans[digest] = self.solver(with_margin(self.plan, request.delivered_j), **vars(request))
+                self.plans[digest] = self.solver(
+                    with_margin(coordination.question, request.delivered_j), **vars(request)
+                )
                 coordination.accept(self.plans[digest], digest)
             except InputError as error:
                 coordination.decline(str(error))

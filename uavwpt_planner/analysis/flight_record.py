@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import dataclasses
+from typing import TYPE_CHECKING
 
 from ..model.arrays import Floats
 from ..model.flight_log import Remarks
 from ..model.plan import Plan
 from ..model.scenario import Scenario
 from ..model.trajectory import Trajectory
+
+if TYPE_CHECKING:
+    from ..model.feedback.estimate import SiteEstimate
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -83,6 +87,7 @@ class FlightRecord:
 
     `history` and `planned_history` have a row for each of `times` and a column a receiver. `track` has rows of
     time, x, y, z, thinned for drawing, with NaN rows where it is broken or not charging; `transit` is the whole log.
+    Energies are the model's; `estimate` has what the receivers' readings say, if there are any.
     """
 
     name: str
@@ -104,6 +109,7 @@ class FlightRecord:
     upper_bound: float | None = None
     tracking: Tracking | None = None
     shortfall: Shortfall | None = None
+    estimate: SiteEstimate | None = None
 
     @property
     def energies(self) -> Floats:

@@ -30,7 +30,8 @@ class Roster:
         """With each receiver where it was under `plan`."""
         positions = np.array(self.scenario.receivers.positions)
         if self.follows_plans and plan is not None:
-            then = dict(zip(plan.scenario.receivers.ids, plan.scenario.receivers.positions, strict=True))
+            listed = plan.scenario.as_surveyed.receivers
+            then = dict(zip(listed.ids, listed.positions, strict=True))
             positions = np.array([then.get(*pair) for pair in zip(self.scenario.receivers.ids, positions, strict=True)])
         model = self.scenario.energy_model
         gains = None if model.gains is None else model.gains[columns]
@@ -46,10 +47,10 @@ def recorded_roster(scenario: Scenario, log: FlightLog, line: Timeline, stints: 
     begin, end = max(stints[0].begin, line.begin), stints[-1].end
     lists = [(line.recorded_at(recorded), recorded.receivers) for recorded in log.receivers]
     lists = [(time, with_details_of(receivers, scenario.receivers)) for time, receivers in lists]
-    lists += [(line.recorded_at(recorded), recorded.plan.scenario.receivers) for recorded in log.plans]
+    lists += [(line.recorded_at(recorded), recorded.plan.scenario.as_surveyed.receivers) for recorded in log.plans]
     lists.sort(key=lambda pair: pair[0])
     if stints[0].plan is not None:
-        first = stints[0].plan.scenario.receivers
+        first = stints[0].plan.scenario.as_surveyed.receivers
     else:
         first = next((receivers for time, receivers in lists[::-1] if time <= begin), lists[0][1])
     later = [(time, receivers) for time, receivers in lists if begin < time < end]

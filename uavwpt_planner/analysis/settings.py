@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 
 from ..model.declare import Declared, setting
+from ..model.feedback.readings import capacitance_setting
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -20,6 +21,7 @@ class LogSettings(Declared):
     ground: float | None = setting(
         None, "height of the receivers' z = 0 on the log's own vertical axis, upward", unit="m", low=-1e5, high=1e5
     )
+    capacitance_f: float | None = capacitance_setting()
     clock: str = setting(
         "auto",
         "for a job's logs: stamps if they share a clock, plan to start each as planned, or auto to judge",

@@ -24,6 +24,7 @@ COMMANDS = {
     "export": "write a plan as a mission or a map file",
     "report": "draw a plan as a web page or a figure",
     "analyze": "work out the energy delivered from a ROS 2 bag, or a PX4 or ArduPilot log",
+    "calibrate": "correct a receiver file by what the receivers reported in a flight",
 }
 
 

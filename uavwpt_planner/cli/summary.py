@@ -45,7 +45,7 @@ def job_facts(plan: Plan) -> list[tuple[str, str]]:
 
 
 def _facts(plan: Plan) -> list[tuple[str, str]]:
-    from ..report.headlines import heights
+    from ..report.headlines import heights, probable_facts
 
     scenario, settings = plan.scenario, plan.scenario.settings
     trajectory = Trajectory.joined([flight.path for flight in plan.flights])
@@ -69,6 +69,10 @@ def _facts(plan: Plan) -> list[tuple[str, str]]:
     else:
         facts.append(("Worst receiver", f"{plan.demand_met:.1%} of its demand"))
         bound = f"{plan.upper_bound / scenario.demand_j.max():.1%}"
+    facts += [
+        (fact.name.title(), f"{fact.value} {fact.detail}".replace("\N{MICRO SIGN}", "u"))
+        for fact in probable_facts(plan)
+    ]
     limit = f"can beat {bound}" if plan.lower_bound_s is None else f"can take less than {plan.lower_bound_s:.6g} s"
     facts.append(("Bound", f"no plan {limit}; gap {plan.gap:.2%}"))
     if plan.flyable:

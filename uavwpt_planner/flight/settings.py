@@ -6,8 +6,9 @@ import dataclasses
 from functools import partial
 
 from ..missions.items import TransmitterOutput, max_items_setting, transmitter_output_setting
-from ..model.declare import Declared, setting
+from ..model.declare import setting
 from ..model.errors import InputError
+from .feedback.settings import FeedbackSettings
 
 ENDINGS = ("return", "land", "hold")
 ANCHORS = ("anchor_geodetic", "anchor_local", "launch_spot")
@@ -17,7 +18,7 @@ _positive = partial(setting, low=0, above=True)
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class FlightSettings(Declared):
+class FlightSettings(FeedbackSettings):
     """Where a plan lies in the world, how it is flown and what counts as a fault."""
 
     anchor_geodetic: tuple[float, float] | None = setting(

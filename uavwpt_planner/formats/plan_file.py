@@ -34,7 +34,8 @@ _SETTINGS_OF_2: tuple[str, ...] = (
     "tx_pattern",
     "rx_pattern",
 )
-_SETTINGS_OF_2 += FLEET_SETTINGS
+_ERRORS = ("position_error", "gain_error")
+_SETTINGS_OF_2 += FLEET_SETTINGS + _ERRORS
 _PATTERNS: dict[str, Any] = {cls.kind: cls for cls in (Isotropic, Beam, Dipole, TablePattern)}
 _READ_WITH = ("crs", "columns")  # written only when set, as the first release refuses a setting that it lacks
 _HARVESTERS: dict[str, Any] = {cls.kind: cls for cls in (ConstantHarvester, LogisticHarvester, TableHarvester)}
@@ -97,20 +98,16 @@ def _version(scenario: Scenario) -> int:
     defaults = Settings()
     untouched = all(getattr(scenario.settings, name) == getattr(defaults, name) for name in _SETTINGS_OF_2)
     plain = scenario.is_level and not scenario.antennas.directional and not scenario.receivers.gain_db.any()
+    plain &= scenario.surveyed is None
     return 1 if untouched and plain and scenario.is_one_path and np.isnan(scenario.receivers.descend_to).all() else 2
 
 
 def _scenario_document(scenario: Scenario, version: int) -> dict[str, Any]:
     receivers, settings = scenario.receivers, dataclasses.asdict(scenario.settings)
-    columns = dict(zip("xyz", receivers.positions.T, strict=True)) | {"demand_j": receivers.demand_j}
-    columns |= {"gain_db": np.where(receivers.gain_db, receivers.gain_db, np.nan), "descend_to": receivers.descend_to}
-    rows = zip(receivers.ids, np.column_stack(list(columns.values())).tolist(), strict=True)
     left_out = [name for name in _READ_WITH if not settings[name]] + [*_SETTINGS_OF_2] * (version == 1)
+    left_out += [name for name in _ERRORS if settings[name] is None]
     document = {
-        "receivers": [
-            {"id": name, **{key: value for key, value in zip(columns, row, strict=True) if not math.isnan(value)}}
-            for name, row in rows
-        ],
+        "receivers": _receiver_rows(receivers),
         "origin": scenario.origin,
         "datum_m": receivers.datum_m,
         "settings": {name: value for name, value in settings.items() if name not in left_out},
@@ -121,12 +118,24 @@ def _scenario_document(scenario: Scenario, version: int) -> dict[str, Any]:
     }
     if version == 1:
         return document
+    if scenario.surveyed is not None:
+        document["surveyed"] = _receiver_rows(scenario.surveyed)
     return document | {
         "start_z": scenario.start_z,
         "drone_states": [dataclasses.asdict(state) for state in scenario.drone_states],
         "antennas": {"tx": _tagged(scenario.antennas.tx), "rx": _tagged(scenario.antennas.rx)},
         "terrain": None if scenario.terrain is None else terrain_document(scenario.terrain),
     }
+
+
+def _receiver_rows(receivers: Receivers) -> list[dict[str, Any]]:
+    columns = dict(zip("xyz", receivers.positions.T, strict=True)) | {"demand_j": receivers.demand_j}
+    columns |= {"gain_db": np.where(receivers.gain_db, receivers.gain_db, np.nan), "descend_to": receivers.descend_to}
+    rows = zip(receivers.ids, np.column_stack(list(columns.values())).tolist(), strict=True)
+    return [
+        {"id": name, **{key: value for key, value in zip(columns, row, strict=True) if not math.isnan(value)}}
+        for name, row in rows
+    ]
 
 
 def _tagged(part: Any) -> dict[str, Any]:
@@ -154,15 +163,19 @@ def _plan(document: dict[str, Any]) -> Plan:
     )
 
 
-def _scenario(document: dict[str, Any], implied: dict[str, Any]) -> Scenario:
-    rows, datum = document["receivers"], document.get("datum_m")
-    receivers = Receivers(
+def _receivers(document: dict[str, Any], key: str) -> Receivers:
+    rows, datum = document[key], document.get("datum_m")
+    return Receivers(
         [[row["x"], row["y"], row.get("z", 0)] for row in rows],
         [row["id"] for row in rows],
         **{name: [row.get(name) for row in rows] for name in ("demand_j", "gain_db", "descend_to")},
         origin=Settings(origin=document.get("origin")).origin,
         datum_m=None if datum is None else float(datum),
     )
+
+
+def _scenario(document: dict[str, Any], implied: dict[str, Any]) -> Scenario:
+    receivers = _receivers(document, "receivers")
     harvester = dict(document.get("harvester", {"kind": "constant"}))
     vx, vy, *climb = document.get("start_velocity", (0, 0))
     patterns = {end: dict(pattern) for end, pattern in document.get("antennas", {}).items()}
@@ -178,6 +191,7 @@ def _scenario(document: dict[str, Any], implied: dict[str, Any]) -> Scenario:
         None if terrain is None else read_terrain_document(terrain, receivers.datum_m),
         None if start_z is None else float(start_z),
         tuple(DroneState(**state) for state in document.get("drone_states", ())),
+        _receivers(document, "surveyed") if "surveyed" in document else None,
     )
 
 

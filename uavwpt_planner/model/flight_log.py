@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from .arrays import Bools, Floats
 from .errors import InputError
+from .feedback.readings import ReceiverReading
 from .plan import Plan
 from .receivers import Receivers
 from .site.frames import PX4_EARTH_RADIUS_M
@@ -149,6 +150,7 @@ class FlightLog:
     remarks: Remarks = dataclasses.field(default_factory=Remarks)
     jobs: list[RecordedPlan] = dataclasses.field(default_factory=list)
     clock: Clock | None = None
+    readings: list[ReceiverReading] = dataclasses.field(default_factory=list)
     radius_m: float = PX4_EARTH_RADIUS_M  # of that sphere
 
     @property

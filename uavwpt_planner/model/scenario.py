@@ -38,6 +38,9 @@ class Scenario:
     the height is free, that velocity has a third part, and `start_z` says how high the job begins. With `terrain`,
     receivers whose z is a height above the ground are stood on it. A fleet's job that is taken up has one of
     `drone_states` for each drone.
+
+    Where `receivers` are an estimate from readings, `surveyed` has them all as they were given. Only the survey says
+    where the drone may fly.
     """
 
     receivers: Receivers
@@ -50,6 +53,7 @@ class Scenario:
     terrain: Terrain | None = None
     start_z: float | None = None
     drone_states: tuple[DroneState, ...] = ()
+    surveyed: Receivers | None = None
 
     def __post_init__(self) -> None:
         if self.terrain is not None:
@@ -92,7 +96,7 @@ class Scenario:
             raise InputError(f"{settings.drones} drones need as many states, not {len(self.drone_states)}")
 
     def _check_heights(self) -> None:
-        receivers, floor = self.receivers, self.floor
+        receivers, floor = self.surveyed or self.receivers, self.floor
         heights, least = floor.height_of(receivers.positions), floor.least_height(receivers.xy)
         k = int((heights - least).argmax())
         if heights[k] >= least[k]:
@@ -146,15 +150,20 @@ class Scenario:
         return settings.drones == 1 and not (settings.pads or settings.sorties or self.drone_states)
 
     @cached_property
+    def as_surveyed(self) -> Scenario:
+        """The same job without any estimate in it."""
+        return self if self.surveyed is None else dataclasses.replace(self, receivers=self.surveyed, surveyed=None)
+
+    @cached_property
     def energy_model(self) -> EnergyModel:
         return energy_model(self.receivers, self.settings, self.harvester, self.antennas)
 
     @cached_property
     def floor(self) -> Floor:
-        settings, stated = self.settings, self.receivers.descend_to
-        heights = np.where(np.isnan(stated), settings.descend_to or settings.altitude, stated)
+        settings, survey = self.settings, self.surveyed or self.receivers
+        heights = np.where(np.isnan(survey.descend_to), settings.descend_to or settings.altitude, survey.descend_to)
         low, ground = heights < settings.altitude, self.terrain or LevelGround()
-        return Floor(ground, settings.altitude, self.receivers.xy[low], heights[low], settings.descent_radius)
+        return Floor(ground, settings.altitude, survey.xy[low], heights[low], settings.descent_radius)
 
     @property
     def is_level(self) -> bool:
@@ -170,7 +179,8 @@ class Scenario:
 
         airspace = Airspace(self.zones, self.settings.fence_margin, None if self.terrain is None else self.terrain.area)
         anchors = [point for _, point in fixed_points(self)]
-        airspace.keep_part(np.array(anchors[: 1 if self.is_one_path else None]) if anchors else self.receivers.xy)
+        survey = self.surveyed or self.receivers
+        airspace.keep_part(np.array(anchors[: 1 if self.is_one_path else None]) if anchors else survey.xy)
         return airspace
 
     @cached_property

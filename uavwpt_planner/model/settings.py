@@ -89,6 +89,12 @@ class Settings(Declared):
         None, "keep-in and keep-out zones: a ground station's fence, GeoJSON, KML or a GIS layer", "text"
     )
     fence_margin: float = _site(2.0, "distance kept from every fence", unit="m", low=0, high=1000)
+    position_error: float | None = _site(
+        None, "how far the surveyed positions are off: one standard deviation on each axis", unit="m", low=0, high=100
+    )
+    gain_error: float | None = _site(
+        None, "how far the receivers' gains are off: one standard deviation", unit="dB", low=0, high=20
+    )
 
     power_dbm: float = _radio(40.0, "transmit power P", unit="dBm", low=-30, high=90)
     beta0_db: float | None = _radio(

@@ -6,6 +6,7 @@ import dataclasses
 
 from ..missions.items import transmitter_output_setting
 from ..model.declare import Declared, setting
+from ..model.feedback.true_site import ReportingSettings
 from ..model.settings import LINK_SETTINGS, Settings
 
 
@@ -26,6 +27,9 @@ class SimulatorOptions(SiteOptions):
     max_gap: float = setting(1.0, "poses further apart than this are not joined", unit="s", low=0, above=True, high=1e4)
     time_scale: float = setting(1.0, "how many times faster than the clock to fly", low=0, above=True, high=1e9)
     report_rate: float = setting(10.0, "energy reports a second", unit="Hz", low=0.1, high=100)
+    truth_file: str | None = setting(
+        None, "where the receivers really are, and their gains: count for those, and publish their readings", "text"
+    )
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -35,7 +39,11 @@ class DriverSettings(Declared):
 
 
 PLANNER_SPECS = (*SiteOptions.specs(), *Settings.specs())
-SIMULATOR_SPECS = (*SimulatorOptions.specs(), *(spec for spec in Settings.specs() if spec.name in LINK_SETTINGS))
+SIMULATOR_SPECS = (
+    *SimulatorOptions.specs(),
+    *ReportingSettings.specs(),
+    *(spec for spec in Settings.specs() if spec.name in LINK_SETTINGS),
+)
 
 
 def under(prefix: str, name: str) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import textwrap
 from typing import Any
 
 from ..analysis.flight_record import FlightRecord, Tracking
@@ -10,12 +11,14 @@ from ..analysis.job.record import JobRecord
 from ..model.arrays import Floats
 from ..model.units import figures, percent, quantity, seconds, shortened
 from .headlines import CAUSES, headline, least_height, score_ratio, shortfall_sentence
+from .measured import MEANING, common_errors, findings, known, measured_j, measured_table
 from .receiver_levels import ReceiverLevels
 
 FORMAT = "uavwpt-flight"
 VERSION = 1
 _MOST_ROWS = 20
 _WORST_SHOWN = 10
+_TEXT_WIDTH = 100
 _FLIGHT_KEYS: tuple[str, ...] = ("uav", "sortie", "log", "stamp_to_job_s", "start_s", "end_s", "length_m", "battery_wh")
 _FLIGHT_KEYS += ("fraction_of_plan",)
 
@@ -46,7 +49,21 @@ def flight_document(flight: FlightRecord) -> dict[str, Any]:
         "poses_left_out": flight.dropped,
         "warnings": flight.remarks.warnings,
         "notes": flight.remarks.notes,
-    } | (_job_keys(flight) if isinstance(flight, JobRecord) else {})
+        **(_job_keys(flight) if isinstance(flight, JobRecord) else {}),
+        **_measured_keys(flight),
+    }
+
+
+def _measured_keys(flight: FlightRecord) -> dict[str, Any]:
+    estimate, ids = flight.estimate, flight.scenario.receivers.ids
+    if estimate is None:
+        return {}
+    return {
+        "measured_j": dict(zip(ids, known(measured_j(flight)), strict=True)),
+        "status": dict(zip(ids, estimate.statuses, strict=True)),
+        "link_db": estimate.link_db,
+        "height_error_m": estimate.height_m,
+    }
 
 
 def _job_keys(job: JobRecord) -> dict[str, Any]:
@@ -84,6 +101,8 @@ def flight_columns(flight: FlightRecord) -> dict[str, list[float | None]]:
         columns[name] = [None] * count if values is None else values.tolist()
         pairs = zip(columns["energy_j"], columns[name], strict=True)
         columns[f"fraction_of_{share}"] = [got / wanted if wanted else None for got, wanted in pairs]
+    if flight.estimate is not None:
+        columns |= {"measured_j": known(measured_j(flight)), "status": flight.estimate.statuses}
     return columns
 
 
@@ -101,7 +120,15 @@ def flight_summary(flight: FlightRecord) -> str:
             lines.append(
                 f"  the most, {quantity(lost, 'J')}, was lost in {stretch.name}, from {seconds(stretch.from_s)}"
             )
-    return "\n".join(lines)
+    return "\n".join(lines + ([] if flight.estimate is None else ["", *measured_lines(flight)]))
+
+
+def measured_lines(flight: FlightRecord) -> list[str]:
+    assert flight.estimate is not None
+    more = len(flight.energies) - _MOST_ROWS
+    table = _aligned(measured_table(flight, _MOST_ROWS)) + [f"and {more} better off"] * (more > 0)
+    words = textwrap.wrap(f"{MEANING} {common_errors(flight.estimate)}", _TEXT_WIDTH)
+    return [*table, "", *words, "", *findings(flight.estimate)]
 
 
 def _flight_lines(job: JobRecord) -> list[str]:
@@ -123,7 +150,10 @@ def _aligned(table: list[list[str]]) -> list[str]:
 def _receiver_lines(outcome: ReceiverLevels, flight: FlightRecord) -> list[str]:
     (factor, unit), columns, ids = outcome.energy_unit, flight_columns(flight), flight.scenario.receivers.ids
     shown = outcome.order if len(ids) <= _MOST_ROWS else outcome.order[:_WORST_SHOWN]
-    heads = {"energy_j": f"delivered {unit}", "planned_j": f"planned {unit}"}
+    heads = {
+        "energy_j": f"{'delivered' if flight.estimate is None else 'modelled'} {unit}",
+        "planned_j": f"planned {unit}",
+    }
     heads |= {"fraction_of_plan": "of plan", "fraction_of_demand": "of demand"}
     heads = {key: head for key, head in heads.items() if any(value is not None for value in columns[key])}
 

@@ -9,12 +9,14 @@ import numpy as np
 
 from ..analysis.flight_record import FlightRecord, Shortfall
 from ..model.battery import usable_wh
+from ..model.feedback.probable import probable_score
 from ..model.plan import Plan
 from ..model.radio.harvester import ConstantHarvester, LogisticHarvester
 from ..model.scenario import Scenario
 from ..model.settings import FLEET_SETTINGS
 from ..model.units import counted, figures, percent, quantity, seconds, shortened
 from .job_view import JobView
+from .measured import measured_j
 from .receiver_levels import ReceiverLevels
 
 _NEAR_SHAFT_M = 0.5  # a drone this near to a descent's edge is tracking it, and not metres too low
@@ -43,23 +45,53 @@ def headline(outcome: ReceiverLevels) -> list[Fact]:
     """The few figures that say how good a plan or a flight is."""
     name, energy = shortened(outcome.scenario.receivers.ids[outcome.worst], 24), outcome.energies[outcome.worst]
     kind = "received" if outcome.scenario.harvester == ConstantHarvester() else "harvested"
-    facts = [Fact("worst receiver", quantity(energy, "J"), f"{kind} by {name}")]
+    measured = outcome.flight is not None and outcome.flight.estimate is not None
+    facts = [Fact("worst receiver", quantity(energy, "J"), f"{kind} by {name}" + ", as modelled" * measured)]
+    if outcome.flight is not None and measured:
+        facts.insert(0, _worst_measured(outcome.flight))
     if outcome.is_total:
-        facts.insert(0, Fact("total energy", quantity(outcome.energies.sum(), "J"), f"{kind} by all"))
+        facts.insert(
+            0,
+            Fact("total energy", quantity(outcome.energies.sum(), "J"), f"{kind} by all" + ", as modelled" * measured),
+        )
     if outcome.scenario.demand_j is not None:
         met = int((~(outcome.levels < 100 - 1e-6)).sum())
-        detail = f"at worst; {met} of {len(outcome.levels)} met in full"
+        detail = f"at worst; {met} of {len(outcome.levels)} met in full" + ", as modelled" * measured
         facts.append(Fact("demand met", percent(outcome.levels[outcome.worst] / 100), detail))
     if outcome.flight is not None:
         facts += _flight_facts(outcome.flight)
     elif outcome.plan is not None:
-        facts.append(_gap(outcome.plan))
+        facts += [*probable_facts(outcome.plan), _gap(outcome.plan)]
     if outcome.job is not None:
         return facts + _job_facts(outcome.job)
     if outcome.flight is not None:
         return [*facts, _charging(outcome.flight)]
     assert outcome.plan is not None
     return facts + _path_facts(outcome.plan)
+
+
+def probable_facts(plan: Plan) -> list[Fact]:
+    """None unless the plan says how well its receivers are known."""
+    if (probable := probable_score(plan)) is None:
+        return []
+    settings, demand = plan.scenario.settings, plan.scenario.demand_j
+    total = settings.objective == "sum-energy"
+    low, median, high = (
+        quantity(each, "J") if demand is None or total else percent(each / demand.max()) for each in probable
+    )
+    what = "in total" if total else "for the worst receiver" if demand is None else "of the worst demand"
+    errors = f"{settings.position_error or 0:g} m and {settings.gain_error or 0:g} dB"
+    return [
+        Fact("probably", median, f"{what} without feedback, given errors of {errors}; {low} to {high} in 8 of 10 sites")
+    ]
+
+
+def _worst_measured(flight: FlightRecord) -> Fact:
+    joules, scenario = measured_j(flight), flight.scenario
+    heard = np.flatnonzero(~np.isnan(joules))
+    k = heard[(joules / scenario.weights.clip(1e-200))[heard].argmin()]
+    among = f"of the {len(heard)} that were heard" if len(heard) < len(joules) else "by its readings"
+    return Fact("worst measured", quantity(joules[k], "J"), f"at {shortened(scenario.receivers.ids[k], 24)}, {among}")
 
 
 def heights(scenario: Scenario, level: str = "{}") -> str:
@@ -174,7 +206,9 @@ def _flight_facts(flight: FlightRecord) -> list[Fact]:
         scenario, promised = flight.scenario, flight.scenario.score(flight.planned)
         demand = None if scenario.settings.objective == "sum-energy" else scenario.demand_j
         promise = quantity(promised, "J") if demand is None else f"{percent(promised / demand.max())} of demand"
-        facts.append(Fact("delivered", percent(ratio), f"of the planned {promise}"))
+        facts.append(
+            Fact("delivered", percent(ratio), f"of the planned {promise}" + ", as modelled" * bool(flight.estimate))
+        )
     if flight.tracking is not None:
         name, worst = "tracking error" if flight.tracking.timed else "path error", flight.tracking.max_m
         facts.append(Fact(name, f"{flight.tracking.rms_m:.2f} m", f"RMS; at most {worst:.2f} m"))

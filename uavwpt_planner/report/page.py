@@ -17,6 +17,7 @@ from .headlines import CAUSES, battery_rows, headline, heights, settings_rows, s
 from .job_page import flights_html, player_html, timeline_html
 from .job_view import JobView
 from .map_view import MapView
+from .measured import MEANING, common_errors, findings, measured_table
 from .receiver_levels import ReceiverLevels
 from .relief import height_chart
 from .svg import chart_svg, key, legend, map_svg, text
@@ -43,13 +44,15 @@ def report_page(subject: Plan | FlightRecord, name: str) -> str:
         _warnings(outcome),
         f'<div class="row lead">{_card("Map", map_svg(view) + player_html(view) + hint, "map")}'
         f'<div class="side">{side}</div></div>',
+        _measured(outcome.flight),
         _flights(outcome.job),
         _all_receivers(outcome),
         "" if (profile := height_chart(outcome)) is None else _card(profile.title, chart_svg(profile), "profile"),
         f'<div class="row">{charts}</div>',
         f'<div class="row">{rest}{_reading(outcome.flight)}</div>',
         _settings(outcome),
-        "<footer>Made by uavwpt. Energies come from the free-space model; they are not measurements.</footer>",
+        f"<footer>Made by uavwpt. Energies{' not marked as measured' * _is_measured(outcome)} come from the "
+        "free-space model; they are not measurements.</footer>",
     ]
     style, script = (files(__package__).joinpath(file).read_text("utf-8") for file in ("page.css", "page.js"))
     return (
@@ -101,6 +104,21 @@ def _sentences(lines: Iterable[str]) -> str:
     return "".join(f"<li>{text(line)}</li>" for line in lines)
 
 
+def _is_measured(outcome: ReceiverLevels) -> bool:
+    return outcome.flight is not None and outcome.flight.estimate is not None
+
+
+def _measured(flight: FlightRecord | None) -> str:
+    if flight is None or flight.estimate is None:
+        return ""
+    heads, *rows = measured_table(flight)
+    tables = [f'<div class="scroll">{_table(heads, part)}</div>' for part in (rows[:_MOST_BARS], rows[_MOST_BARS:])]
+    rest = f"<details><summary>The other {len(rows) - _MOST_BARS}</summary>{tables[1]}</details>"
+    words = f"<p>{MEANING} {common_errors(flight.estimate)}</p>"
+    found = f'<ul class="notes">{_sentences(findings(flight.estimate))}</ul>'
+    return _card("Measured beside modelled", words + found + tables[0] + rest * (len(rows) > _MOST_BARS), "measured")
+
+
 def _flights(job: JobView | None) -> str:
     if job is None:
         return ""
@@ -108,10 +126,11 @@ def _flights(job: JobView | None) -> str:
 
 
 def _receivers(outcome: ReceiverLevels) -> str:
+    title = "Modelled energy per receiver" if _is_measured(outcome) else "Energy per receiver"
     if len(outcome.order) <= _MOST_BARS:
-        return _card("Energy per receiver", _bars(outcome, outcome.order.tolist()) + _bar_legend(outcome), "receivers")
+        return _card(title, _bars(outcome, outcome.order.tolist()) + _bar_legend(outcome), "receivers")
     worst = f"<h3>Worst off</h3>{_bars(outcome, outcome.order[:_WORST_SHOWN].tolist())}"
-    return _card("Energy per receiver", chart_svg(ranking_chart(outcome)) + worst, "receivers")
+    return _card(title, chart_svg(ranking_chart(outcome)) + worst, "receivers")
 
 
 def _all_receivers(outcome: ReceiverLevels) -> str:

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 import shapely
-from support.px4_model import PARAMETERS
 from support.rig import ACCEL, SPEED, Rig, make_plan
 
 from uavwpt_planner.flight.autopilots.px4 import Px4
 from uavwpt_planner.flight.fleet.reach import Reach, hull
+from uavwpt_planner.flight.rehearsal.px4 import PARAMETERS
 from uavwpt_planner.flight.steering.follower import Follower
 from uavwpt_planner.model.trajectory import Trajectory
 

@@ -3,11 +3,12 @@
 import numpy as np
 import pytest
 from support.ground import clearances, ground_at, ridge, slope, stops_over
-from support.px4_model import PARAMETERS, Px4
+from support.px4_model import Px4
 from support.rig import LAUNCH, SHIFT, Rig
 
 from uavwpt_planner import InputError, Plan
 from uavwpt_planner.flight.mission_placement import place_mission
+from uavwpt_planner.flight.rehearsal.px4 import PARAMETERS
 from uavwpt_planner.flight.states import Phase
 
 GROUND = ridge(height=9)

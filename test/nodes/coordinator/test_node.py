@@ -90,4 +90,5 @@ def test_a_folder_that_holds_another_job_is_left_alone(ros, tmp_path):
 
 def test_the_parameter_file_has_the_defaults():
     stated = yaml.safe_load((ROOT / "config" / "coordinator.yaml").read_text())["/**/coordinator"]["ros__parameters"]
-    assert stated == {spec.name: spec.default for spec in CoordinatorSettings.specs() if spec.name not in SET_BY_LAUNCH}
+    specs = [spec for spec in CoordinatorSettings.specs() if spec.name not in SET_BY_LAUNCH]
+    assert stated == {spec.name: "" if spec.default is None else spec.default for spec in specs}

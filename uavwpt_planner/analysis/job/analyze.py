@@ -119,7 +119,7 @@ def _record(
         sum(flight.counted_s for flight in flights),
         times,
         before + np.vstack([0 * gained[0], gained.cumsum(axis=0)]).clip(0),
-        np.vstack([part for flight in flights for part in (_charging(flight), _BREAK)]),
+        np.vstack([part for flight in flights for part in (flight.charging_track, _BREAK)]),
         np.vstack([part for flight in flights for part in (flight.track, _BREAK)]),
         breaks,
         dict(sum((vehicle.line.dropped for vehicle in vehicles), Counter())),
@@ -184,11 +184,6 @@ def _smoothed(sketch: Floats, spell: Spell) -> Trajectory:
     points = np.column_stack([np.interp(times, sketch[:, TIME], sketch[:, axis]) for axis in (1, 2, 3)])
     velocities = np.diff(points, axis=0) / np.diff(times)[:, None]
     return Trajectory(np.diff(times), points[:-1], velocities, 0 * velocities)
-
-
-def _charging(flight: FlownFlight) -> Floats:
-    edges = [time for stint in flight.stints for time in (stint.begin, stint.end)]
-    return np.where(np.searchsorted(edges, flight.track[:, :1], side="right") % 2 == 1, flight.track, np.nan)
 
 
 def _tracking(flights: list[FlownFlight]) -> Tracking | None:

@@ -5,6 +5,8 @@ from __future__ import annotations
 import dataclasses
 from typing import NamedTuple
 
+import numpy as np
+
 from ...model.arrays import Floats
 from ...model.flights import PlannedFlight
 from ...model.plan import Plan
@@ -42,6 +44,12 @@ class FlownFlight:
     @property
     def name(self) -> str:
         return f"{self.uav} sortie {self.sortie}"
+
+    @property
+    def charging_track(self) -> Floats:
+        """`track`, with rows of NaN where the transmitter is off."""
+        edges = [time for stint in self.stints for time in (stint.begin, stint.end)]
+        return np.where(np.searchsorted(edges, self.track[:, :1], side="right") % 2 == 1, self.track, np.nan)
 
     @property
     def fraction_of_plan(self) -> float | None:

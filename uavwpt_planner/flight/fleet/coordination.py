@@ -12,7 +12,9 @@ from ...model.errors import InputError
 from ...model.flights import DroneState
 from ...model.plan import Plan
 from ...model.site.fence import Zone
+from ..feedback.settings import FeedbackSettings
 from .detours import keep_out, spread
+from .guidance import Guidance
 from .ledger import Ledger
 from .reports import COORDINATOR, NO_FLIGHT, TAKE_OFF_LEAD_S, Order, Outcome, Report, Stage, Status
 from .roster import Roster
@@ -24,6 +26,7 @@ _RESTART_S = 2.5  # for a new plan to reach the vehicles that hover
 _STUCK = 2.0  # times the patience
 _LANDING_S = 30.0
 _PROGRESS_S = 1.0  # of charging, without which a second replan would not help
+_PASS_END_S = 4.0  # a first pass is replanned this long before any of its paths ends, as that vehicle would land
 _AT_WORK = (Status.READY, Status.WORKING, Status.PAUSED, Status.SPARE)
 
 
@@ -38,12 +41,22 @@ class JobRequest:
 
 
 class Coordination:
-    """Call `step` a few times a second. While `request` is set, get it planned, and then `accept` or `decline`.
+    """Call `step` a few times a second. While `request` is set, get it planned for the job `question`, and then
+    `accept` or `decline`.
 
     A job that is `taken_up` starts with a plan of its remainder. A vehicle is given up after a pause of `patience`.
     """
 
-    def __init__(self, job: str, ledger: Ledger, digest: str, taken_up: bool, patience: float) -> None:
+    def __init__(
+        self,
+        job: str,
+        ledger: Ledger,
+        digest: str,
+        taken_up: bool,
+        patience: float,
+        feedback: FeedbackSettings | None = None,
+    ) -> None:
+        self.guidance, self.question = Guidance(ledger, feedback or FeedbackSettings()), ledger.plan
         self.job, self.ledger, self._taken_up, self._patience = job, ledger, taken_up, patience
         self._drones = range(ledger.plan.scenario.settings.drones)
         self._roster, self._table = Roster(COORDINATOR), Timetable(ledger.plan, digest)
@@ -58,7 +71,7 @@ class Coordination:
         self._sorties = [0 for _ in self._drones]
         self._paused_at: dict[int, float] = {}
         self._landed_at: dict[int, float] = {}
-        self._unstuck_at = -math.inf
+        self._unstuck_at = self._passed_at = -math.inf
 
     @property
     def reports(self) -> Mapping[int, Report]:
@@ -119,6 +132,7 @@ class Coordination:
         assert self.request is not None
         hovering = {drone for drone, state in enumerate(self.request.drones) if state.position is not None}
         self._begin(Timetable(plan, digest), _RESTART_S if hovering else TAKE_OFF_LEAD_S)
+        self.guidance.accept()
         self._dismissed = hovering - {flight.drone for flight in plan.flights if flight.take_off is None}
         self.event = f"planned the rest: {len(plan.flights)} flights in {plan.duration:.0f} s"
 
@@ -142,7 +156,7 @@ class Coordination:
             self._run()
         if self.stage is Stage.HOLDING and self.request is None and self._at_rest():
             self._ask()
-        table, shown = self._table, self._running or not self._taken_up
+        table, shown = self._table, (self._running or not self._taken_up) and not self.ledger.satisfied
         order = Order(
             self.job,
             table.digest,
@@ -206,7 +220,10 @@ class Coordination:
         out, in_the_way = self._out()
         open_work = {drone for drone in self._drones if self._table.next_flight(drone) != NO_FLIGHT}
         heard = [self.reports[drone] for drone in filter(self._is_heard, self._drones)]
-        if (open_work or self._lost_work) and (cause := self._trouble(out, in_the_way, heard)):
+        if self.ledger.satisfied:
+            open_work, self._lost_work = set(), False
+            self._dismissed |= {report.drone for report in heard if report.airborne}
+        if (open_work or self._lost_work) and (cause := self._trouble(out, in_the_way, heard) or self._news(heard)):
             self._hold(cause)
             return
         for report in heard:
@@ -234,6 +251,18 @@ class Coordination:
                     self._unstuck_at = self.ledger.charging_s
                     return f"{report.uav} is stuck, {report.note}"
         return ""
+
+    def _news(self, heard: list[Report]) -> str:
+        """What the readings call for."""
+        table, working = self._table, [each for each in heard if each.status is Status.WORKING]
+        working = [each for each in working if each.plan == table.digest and each.flight != NO_FLIGHT]
+        if self.guidance.passing and self.ledger.charging_s > self._passed_at + _PROGRESS_S:
+            for report in working:
+                flight = table.plan.flights[report.flight]
+                if report.progress_s > flight.path_start_s - flight.start_s + flight.path.duration - _PASS_END_S:
+                    self._passed_at = self.ledger.charging_s
+                    return "the first pass is over"
+        return self.guidance.cause(table.plan) if any(report.transmitting for report in working) else ""
 
     def _is_heard(self, drone: int) -> bool:
         return not self._roster.is_silent(drone, self._now)
@@ -283,6 +312,7 @@ class Coordination:
             return
         aloft = {report.drone: place for report, place in zip(hovering, places.tolist(), strict=True)}
         states = [DroneState(available=False) if k in out else self._state(k, aloft.get(k)) for k in self._drones]
+        self.question, time_left = self.guidance.question(time_left)
         self.request = JobRequest(delivered, time_left, tuple(states), zones)
 
     def _state(self, drone: int, place: tuple[float, float, float] | None) -> DroneState:

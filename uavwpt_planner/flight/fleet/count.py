@@ -36,7 +36,7 @@ class Count:
 
     def follow(self, flight: Flight, dt: float, others: Sequence[Sequence[float]]) -> None:
         """`others` are where other drones are transmitting."""
-        scenario = flight.clearance.plan.scenario
+        scenario = flight.clearance.plan.scenario.as_surveyed
         if flight is not self._flight:
             self._earlier, self._flight, self._offset, self.used_wh = self.tally, flight, -scenario.delivered, 0.0
         if flight.transmitting and others:

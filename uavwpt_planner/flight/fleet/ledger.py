@@ -21,11 +21,16 @@ _ALL_FLOWN = 0.98
 
 
 class Ledger:
-    """`plan` is the job's first. A tally may be added again, or late, and in any order."""
+    """`plan` is the job's first. A tally may be added again, or late, and in any order.
+
+    Tallies are by the survey's model. `correction_j` is what the readings add to them, and `satisfied` is their word
+    that no receiver needs more.
+    """
 
     def __init__(self, plan: Plan, saved: Iterable[Mapping[str, Tally]] = ()) -> None:
         self.plan = plan
         self.tallies: dict[str, Tally] = {}
+        self.correction_j, self.satisfied = np.zeros(len(plan.scenario.receivers)), False
         for tallies in saved:
             for counter, tally in tallies.items():
                 self.add(counter, tally)
@@ -50,9 +55,13 @@ class Ledger:
         return sum((joules for _, joules in self.tallies.values()), self.plan.scenario.delivered)
 
     @property
+    def corrected(self) -> Floats:
+        return (self.delivered + self.correction_j).clip(0)
+
+    @property
     def demand_met(self) -> float | None:
         demand = self.plan.scenario.demand_j
-        return None if demand is None else float((self.delivered[demand > 0] / demand[demand > 0]).min())
+        return None if demand is None else float((self.corrected[demand > 0] / demand[demand > 0]).min())
 
     @property
     def flown(self) -> float:
@@ -61,10 +70,11 @@ class Ledger:
 
     @property
     def complete(self) -> bool:
-        return (self.demand_met or 0) >= 1 if self._by_demand else self.flown >= _ALL_FLOWN
+        return self.satisfied or ((self.demand_met or 0) >= 1 if self._by_demand else self.flown >= _ALL_FLOWN)
 
     def __str__(self) -> str:
         met = "" if self.demand_met is None else f"the worst receiver has {percent(self.demand_met)} of its demand"
+        met += ", by the readings" * bool(met and self.correction_j.any())
         flown = "" if self._by_demand else f"{percent(min(self.flown, 1))} of the charging time has been flown"
         return ", and ".join(filter(None, (flown, met)))
 
@@ -75,7 +85,7 @@ class Ledger:
         if time_left is None and not self._by_demand:
             vertical = max(flight.trajectory.duration - flight.path.duration for flight in self.plan.flights)
             time_left = self.plan.duration * (1 - self.flown) + vertical * self.flown
-        return dict(zip(self.plan.scenario.receivers.ids, self.delivered.tolist(), strict=True)), time_left
+        return dict(zip(self.plan.scenario.receivers.ids, self.corrected.tolist(), strict=True)), time_left
 
     @property
     def _by_demand(self) -> bool:

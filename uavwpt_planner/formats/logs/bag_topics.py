@@ -28,6 +28,7 @@ COMPANIONS = {
     "timed_path": _PATH,
     "job_plan": _JOB,
     "receivers": "uavwpt_msgs/msg/ReceiverArray",
+    "readings": "uavwpt_msgs/msg/ReadingArray",
     "plan_reference": POSE,
     "gp_origin": "geographic_msgs/msg/GeoPointStamped",
     "home": "mavros_msgs/msg/HomePosition",
@@ -48,6 +49,9 @@ DEFINITIONS = {
     "uavwpt_msgs/msg/Receiver": "string id; geometry_msgs/Point position; bool geodetic; float64 latitude; "
     "float64 longitude; float64 demand_j",
     "uavwpt_msgs/msg/ReceiverArray": "std_msgs/Header header; Receiver[] receivers",
+    "uavwpt_msgs/msg/Reading": "builtin_interfaces/Time stamp; string id; uint8 kind; float64 value; "
+    "float64 capacitance_f; bool full",
+    "uavwpt_msgs/msg/ReadingArray": "std_msgs/Header header; Reading[] readings",
     "geographic_msgs/msg/GeoPoint": "float64 latitude; float64 longitude; float64 altitude",
     "geographic_msgs/msg/GeoPointStamped": "std_msgs/Header header; GeoPoint position",
     "mavros_msgs/msg/HomePosition": "std_msgs/Header header; geographic_msgs/GeoPoint geo; "
@@ -116,7 +120,7 @@ def companions(counts: Counter[Topic], pose: Topic) -> dict[str, Topic]:
         if not named and kind.startswith("uavwpt_msgs") and role != "active_path":
             named = [topic for topic in typed if _last(topic) not in COMPANIONS]
         nearest = _nearest(named, pose)
-        if len(nearest) > 1 and role != "job_plan":
+        if len(nearest) > 1 and role not in ("job_plan", "readings"):
             names = " and ".join(sorted(topic.name for topic in nearest))
             raise InputError(f"cannot tell which of {names} goes with {pose.name}; choose a --topic beside one of them")
         if len(nearest) == 1:

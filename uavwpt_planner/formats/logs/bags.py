@@ -14,6 +14,7 @@ import numpy as np
 
 from ...model.arrays import Floats
 from ...model.errors import InputError
+from ...model.feedback.readings import ReceiverReading
 from ...model.flight_log import (
     BATCH_ROWS,
     Clock,
@@ -113,7 +114,7 @@ class _FlightReader:
         self._last_home: tuple[float, float, float] | None = None
         self._zero_elevations: dict[int, float] = {}
         self._stamped = 0
-        self._recorded = 0.0
+        self._recorded = self._pose_stamp = 0.0
         self._origins: dict[int, tuple[float, float]] = {}  # by the number of poses before each
         self._plans = plans  # by their text, as a fleet hears the same ones
 
@@ -160,6 +161,7 @@ class _FlightReader:
 
     def _pose(self, message: Any, stamp: float) -> None:
         self._stamped += stamp != 0
+        self._pose_stamp = stamp or self._recorded
         if self._type in PX4_POSES:
             self._px4_pose(message, stamp)
         else:
@@ -243,6 +245,13 @@ class _FlightReader:
             return
         if not self._log.receivers or receivers != self._log.receivers[-1].receivers:
             self._log.receivers.append(RecordedReceivers(stamp, len(self._rows), receivers))
+
+    def _readings(self, message: Any, stamp: float) -> None:
+        for each in message.readings:
+            taken = _seconds(each.stamp) or stamp or self._pose_stamp
+            self._log.readings.append(
+                ReceiverReading(taken, each.id, each.kind, each.value, each.capacitance_f, each.full)
+            )
 
     @property
     def _latest_origin(self) -> tuple[float, float] | None:

@@ -77,7 +77,7 @@ def _verticals(cells: Cells, system: System, geodetic: bool, source: str) -> dic
 def _unique_ids(table: Table, layout: Layout) -> list[str]:
     """Ids as one line of text each. Missing ones are numbered by position: r1, r2 and so on."""
     column, places = layout.columns.get("id"), [row.place for row in table.rows]
-    ids = [""] * len(places) if column is None else [_id_text(cell) for cell in table.column(column)]
+    ids = [""] * len(places) if column is None else [id_text(cell) for cell in table.column(column)]
     seen: dict[str, int] = {}
     for index, name in enumerate(ids):
         if name and seen.setdefault(name, index) != index:
@@ -111,7 +111,7 @@ def _only_points(table: Table, column: int, source: str) -> Table:
     return dataclasses.replace(table, rows=rows)
 
 
-def _id_text(cell: Any) -> str:
+def id_text(cell: Any) -> str:
     text = f"{cell:.0f}" if isinstance(cell, float) and cell.is_integer() else str(cell)
     text = re.sub(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff\u200b]", "", text)
     return unicodedata.normalize("NFC", " ".join(text.split()))

@@ -117,11 +117,16 @@ class EnergyMeter:
 
     def power(self, uavs: Iterable[str] | None = None) -> Floats:
         """Watts from those drones, or from all, where they were last."""
+        radio_w = self.radio_power(uavs)
+        return radio_w if self._model is None else self._model.harvester.output(radio_w)
+
+    def radio_power(self, uavs: Iterable[str] | None = None) -> Floats:
+        """The same before the harvester."""
         chosen = self._transmitters.values() if uavs is None else map(self.transmitter, uavs)
         places = [each.position for each in chosen if each.on and each.position is not None]
         if self._model is None or not places:
             return np.zeros(len(self._ids))
-        return self._model.harvester.output(self._model.radio_power(places).sum(axis=0))
+        return self._model.radio_power(places).sum(axis=0)
 
     def fly(self, pieces: Sequence[Trajectory], starts: Sequence[float], stamp: float) -> None:
         """Count pieces of paths exactly, which begin at `starts` and are over at `stamp`."""

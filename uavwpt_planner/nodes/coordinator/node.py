@@ -8,11 +8,12 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from geometry_msgs.msg import PoseStamped
 from rclpy.node import Node
 from std_msgs.msg import Header
 from std_srvs.srv import Trigger
 
-from uavwpt_msgs.msg import EnergyReport, FleetOrder, FleetReport, JobPlan, Tally
+from uavwpt_msgs.msg import EnergyReport, FleetOrder, FleetReport, JobPlan, Tally, Transmitter
 
 from ...flight.fleet.assignments import check_job
 from ...flight.fleet.coordination import Coordination
@@ -23,9 +24,11 @@ from ...formats.plan_file import plan_to_json, read_plan
 from ...model.errors import InputError
 from ...model.plan import Plan
 from .. import fleet_messages as fleet
-from ..messages import LATCHED, job_from_message, job_to_message
+from ..feedback import BACKLOG, FeedbackLink
+from ..messages import LATCHED, job_from_message, job_to_message, to_seconds, xyz
 from ..parameters import Parameters, warn_of_misspellings
 from ..status import ERROR, OK, WARN, Status, timeout_clock
+from ..subscribing import subscribe_to_any
 from ..triggers import serve
 from .settings import CoordinatorSettings
 from .solving import Solving
@@ -51,7 +54,8 @@ class Coordinator(Node):
         self._coordination: Coordination | None = None
         self._solving: Solving | None = None
         self._starts: list[Any] = []
-        self._frame_id, self._plan_json = settings.frame_id, ""
+        self._frame_id, self._stamp = settings.frame_id, 0.0
+        self._feedback = FeedbackLink(self, lambda: self._stamp)
         self._on_disk, self._unsaved = job_state.holds_job(self._folder), False
         self._saved_at, self._disk_fault, self._idle = -math.inf, "", "waiting for a plan on offered_job"
         self._load()
@@ -66,6 +70,7 @@ class Coordinator(Node):
             self._solving.close()
         if self._coordination is not None:
             self._save(self._coordination)
+        self._feedback.close()
         super().destroy_node()
 
     def _now(self) -> float:
@@ -99,11 +104,16 @@ class Coordinator(Node):
         names = names or [f"uav{drone}" for drone in range(len(self._starts) or ledger.plan.scenario.settings.drones)]
         check_job(ledger.plan, len(names))
         message = self._publish(ledger.plan)
-        self._plan_json, self._unsaved = message.plan_json, True
-        self._coordination = Coordination(job, ledger, fleet.digest(message), self._on_disk, self._settings.patience)
+        self._unsaved, settings = True, self._settings
+        self._coordination = Coordination(
+            job, ledger, fleet.digest(message), self._on_disk, settings.patience, settings
+        )
+        self._feedback.listener = self._coordination.guidance.listener
         for drone, name in list(enumerate(names))[len(self._starts) :]:
             self._starts.append(self.create_client(Trigger, f"{name}/executor/start"))
             serve(self, f"withdraw/{name}", partial(self._withdraw, drone))
+            self.create_subscription(PoseStamped, f"{name}/plan_pose", partial(self._on_pose, name), BACKLOG)
+            subscribe_to_any(self, Transmitter, f"{name}/transmitter", partial(self._on_switch, name), depth=20)
 
     def _publish(self, plan: Plan) -> JobPlan:
         message = job_to_message(plan, self._header())
@@ -140,6 +150,13 @@ class Coordinator(Node):
         if self._coordination is not None and (report := fleet.report_from_message(message)) is not None:
             self._coordination.hear(report, self._now())
 
+    def _on_pose(self, vehicle: str, message: PoseStamped) -> None:
+        self._stamp = to_seconds(message.header.stamp)
+        self._job().guidance.listener.recorder.follow(self._stamp, xyz(message.pose.position), vehicle)
+
+    def _on_switch(self, vehicle: str, message: Transmitter) -> None:
+        self._job().guidance.listener.recorder.switch(message.on, to_seconds(message.header.stamp), vehicle)
+
     def _on_tally(self, message: Tally) -> None:
         if self._coordination is not None and message.job == self._coordination.job:
             self._unsaved |= self._coordination.ledger.add(message.counter, fleet.tally_from_message(message))
@@ -149,6 +166,8 @@ class Coordinator(Node):
         if coordination is None:
             self._status.set(WARN, self._idle)
             return
+        if (estimate := self._feedback.poll(self._frame_id)) is not None:
+            coordination.guidance.learn(estimate)
         self._solve(coordination)
         order, relays = coordination.step(now)
         if not 0 <= now - self._saved_at < fleet.SAVE_PERIOD_S or (
@@ -169,7 +188,9 @@ class Coordinator(Node):
             return
         if self._solving is None:
             hovering = any(state.position is not None for state in request.drones)
-            self._solving = Solving(self._plan_json, request, self._settings.replan_limit if hovering else None)
+            self._solving = Solving(
+                plan_to_json(coordination.question), request, self._settings.replan_limit if hovering else None
+            )
         try:
             if (plan := self._solving.plan()) is None:
                 return
@@ -205,8 +226,10 @@ class Coordinator(Node):
             self._status.set(ERROR, self._disk_fault)
         else:
             short = order.stage is Stage.FINISHED and not coordination.ledger.complete
+            warning = coordination.guidance.listener.warning
+            told = "; ".join(filter(None, (order.note, warning)))
             self._status.set(
-                WARN if short or order.stage is Stage.HOLDING else OK, f"{order.stage.value}: {order.note}"
+                WARN if short or warning or order.stage is Stage.HOLDING else OK, f"{order.stage.value}: {told}"
             )
 
 

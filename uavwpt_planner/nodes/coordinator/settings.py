@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import dataclasses
 
-from ...model.declare import Declared, setting
+from ...flight.feedback.settings import FeedbackSettings
+from ...model.declare import setting
 
 SET_BY_LAUNCH = ("vehicles", "frame_id", "plan_file", "state_dir")
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class CoordinatorSettings(Declared):
+class CoordinatorSettings(FeedbackSettings):
     vehicles: str | None = setting(None, "namespaces of the executors, as a,b,c; uav0, uav1 and so on if unset", "text")
     frame_id: str = setting("map", "name of the frame of plan_file", "text")
     plan_file: str | None = setting(None, "the job's saved plan; otherwise it is awaited on offered_job", "text")

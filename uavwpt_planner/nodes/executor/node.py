@@ -32,6 +32,7 @@ from ...formats.plan_file import read_plan
 from ...model.arrays import Floats
 from ...model.errors import InputError
 from ...model.plan import Plan
+from ..feedback import FeedbackLink
 from ..messages import LATCHED, plan_from_message, plan_to_message
 from ..parameters import Parameters, warn_of_misspellings
 from ..status import timeout_clock
@@ -79,6 +80,7 @@ class Executor(Node):
 
         self._member: Member | None = None
         self._fleet: FleetLink | None = None
+        self._feedback = FeedbackLink(self, self._stamp) if settings.drone is None else None  # or the coordinator's
         if settings.drone is not None:
             telemetry, serial = self._mavros.telemetry, secrets.randbits(62)
             self._member = Member(settings.drone, telemetry, lambda: self._settings.value, self._clear, serial)
@@ -102,6 +104,8 @@ class Executor(Node):
             self._report.flush()
         if self._fleet is not None:
             self._fleet.close()
+        if self._feedback is not None:
+            self._feedback.close()
         self._replanner.destroy()
         self._worker.shutdown(wait=False, cancel_futures=True)
         super().destroy_node()
@@ -141,6 +145,8 @@ class Executor(Node):
         refusal = _UNDER_WAY if self._flying else self._refusal
         unheeded = self._recall and self._recall.failure(self._now())
         warning = unheeded or ("" if self._flight is None else self._flight.warning)
+        if self._flight is not None:
+            warning = "; ".join(filter(None, (warning, self._flight.charging.listener.warning)))
         waiting = ""
         if self._member is not None and self._fleet is not None:
             warning, waiting = warning or self._fleet.warning, self._member.note
@@ -166,6 +172,10 @@ class Executor(Node):
             self._report.transmitter(flight.transmitting, stamp, plan_time)
         self._report.keep_transmitting(stamp, plan_time)
         self._replanner.poll(flight, self._report.active)
+        if self._feedback is not None:
+            self._feedback.listener = flight.charging.listener if flight.aloft and self._flying else None
+            if (estimate := self._feedback.poll(self._report.active.header.frame_id)) is not None:
+                flight.charging.learn(estimate)
 
     def _on_pose(self, pose: Pose, message: PoseStamped) -> None:
         if self._flight is not None and self._flying:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import math
 from collections.abc import Generator
 from concurrent.futures import Executor
@@ -55,11 +54,11 @@ class Replanner:
                 raise InputError(f"no planner serves {self._name}")
             goal = yield from _result(self._worker.submit(_goal, request, flown))
             result = yield from self._plan(goal)
-            plan = yield from _result(self._worker.submit(_vetted, result, request, flight.clearance))
+            plan, answer = yield from _result(self._worker.submit(_vetted, result, request, flight.clearance))
         except Exception as error:  # whatever went wrong, the old plan is still good
             flight.charging.decline(request, str(error) if isinstance(error, InputError) else repr(error))
         else:
-            self.answer = result.timed_path
+            self.answer = answer
             flight.charging.accept(request, plan)
 
     def _plan(self, goal: PlanPath.Goal) -> Generator[None, None, PlanPath.Result]:
@@ -81,9 +80,9 @@ def _result(future: Any) -> Generator[None, None, Any]:
 
 def _goal(request: ReplanRequest, flown: TimedPath) -> PlanPath.Goal:
     receivers, expected = request.receivers, request.expected_j()
-    job = dataclasses.replace(request.flown.scenario, receivers=receivers)
-    if with_details_of(receivers, request.flown.scenario.receivers) != receivers:  # only a plan can carry those
-        flown = plan_to_message(Plan.evaluate(job, request.flown.trajectory, 0.0), flown.header)
+    estimated, job = request.surveyed is not None, request.flown.scenario
+    if estimated or job.surveyed or with_details_of(receivers, job.receivers) != receivers:
+        flown = plan_to_message(request.question, flown.header)  # only a plan can carry those
     places = np.column_stack([receivers.xy, job.floor.height_of(receivers.positions)])
     rows = zip(receivers.ids, places, receivers.demand_j.tolist(), strict=True)
     position, velocity = request.state
@@ -92,9 +91,10 @@ def _goal(request: ReplanRequest, flown: TimedPath) -> PlanPath.Goal:
             receivers=[
                 Receiver(id=name, position=to_point(point), demand_j=-1.0 if math.isnan(demand) else demand)
                 for name, point, demand in rows
+                if not estimated
             ]
         ),
-        duration_s=request.time_left or 0.0,
+        duration_s=request.first_pass_s or request.time_left or 0.0,
         time_limit_s=request.time_limit,
         flown=flown,
         plan_time_s=min(request.plan_time, request.flown.duration),
@@ -105,9 +105,9 @@ def _goal(request: ReplanRequest, flown: TimedPath) -> PlanPath.Goal:
     )
 
 
-def _vetted(result: PlanPath.Result, request: ReplanRequest, clearance: Clearance) -> Plan:
+def _vetted(result: PlanPath.Result, request: ReplanRequest, clearance: Clearance) -> tuple[Plan, TimedPath]:
     if result.error_code != PlanPath.Result.NONE:
         raise InputError(f"the planner failed: {result.error_msg}")
-    plan = plan_from_message(result.timed_path)
-    request.vet(plan, clearance)
-    return plan
+    answer = plan_from_message(result.timed_path)
+    plan = request.vetted(answer, clearance)
+    return plan, result.timed_path if plan is answer else plan_to_message(plan, result.timed_path.header)

@@ -12,19 +12,20 @@ import numpy as np
 from geometry_msgs.msg import PoseStamped
 from rclpy.exceptions import InvalidTopicNameException
 from rclpy.node import Node
-from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.validate_topic_name import validate_topic_name
 from std_msgs.msg import Header
 from visualization_msgs.msg import MarkerArray
 
-from uavwpt_msgs.msg import EnergyReport, JobPlan, TimedPath, Transmitter
+from uavwpt_msgs.msg import EnergyReport, JobPlan, ReadingArray, TimedPath, Transmitter
 
 from ...formats.plan_file import read_plan
 from ...model.errors import InputError
+from ...model.feedback.true_site import Reporters, ReportingSettings
 from ...model.flights import PlannedFlight
 from ...model.plan import Plan
 from ...model.radio.meter import EnergyMeter
 from ...model.settings import LINK_SETTINGS, Settings
+from ..feedback import BACKLOG, READINGS, readings_to_message
 from ..markers import energy_markers
 from ..messages import (
     LATCHED,
@@ -44,9 +45,9 @@ from ..subscribing import subscribe_to_any
 from .playback import MAX_POSES_A_TICK, Playback
 from .site import Site, build_site
 
-_POSE_QOS = QoSProfile(depth=4000, reliability=ReliabilityPolicy.BEST_EFFORT)  # deep, for bags played fast
+_READINGS_DEPTH, _MOST_READINGS_A_TICK = 1000, 500
 _SILENT_S = 2.0
-_FIXED = ("follow_pose", "use_transmitter", "vehicles", "report_rate", "plan_file", "frame_id")
+_FIXED = ("follow_pose", "use_transmitter", "vehicles", "report_rate", "plan_file", "frame_id", "truth_file")
 
 
 class Simulator(Node):
@@ -56,8 +57,11 @@ class Simulator(Node):
         super().__init__("simulator", **options)
         self._settings = Parameters(self, Settings, lambda _: self._take_receivers(self._source), only=LINK_SETTINGS)
         self._options = Parameters(self, SimulatorOptions, self._on_options, read_only=_FIXED)
+        reporting = Parameters(self, ReportingSettings, read_only=[spec.name for spec in ReportingSettings.specs()])
         warn_of_misspellings(self)
-        fixed = self._options.value
+        fixed, self._reading_rate = self._options.value, reporting.value.reading_rate
+        self._truth_file, self._reporters = fixed.truth_file, Reporters(reporting.value)
+        self._readings = fixed.truth_file and self.create_publisher(ReadingArray, READINGS, _READINGS_DEPTH)
         self._follows, self._frame_id = fixed.follow_pose, fixed.frame_id
         self._meter = EnergyMeter(fixed.max_gap, on=False)
         self._meter.on = not fixed.use_transmitter
@@ -94,7 +98,7 @@ class Simulator(Node):
         if not fixed.follow_pose:
             self._advertise([""])
             return
-        self.create_subscription(PoseStamped, "pose", partial(self._on_pose, ""), _POSE_QOS)
+        self.create_subscription(PoseStamped, "pose", partial(self._on_pose, ""), BACKLOG)
         if fixed.use_transmitter:
             subscribe_to_any(self, Transmitter, "transmitter", partial(self._on_transmitter, ""), depth=20)
         self._follow((fixed.vehicles or "").replace(",", " ").split())
@@ -111,7 +115,7 @@ class Simulator(Node):
                 raise InputError(f"vehicles must be namespaces between commas, and {name!r} is not one") from None
             if self.resolve_topic_name(topic) not in map(self._pose_topic, ["", *self._vehicles]):
                 self._vehicles.append(name)
-                self.create_subscription(PoseStamped, topic, partial(self._on_pose, name), _POSE_QOS)
+                self.create_subscription(PoseStamped, topic, partial(self._on_pose, name), BACKLOG)
                 switched = partial(self._on_transmitter, name)
                 subscribe_to_any(self, Transmitter, under(name, "transmitter"), switched, depth=20)
 
@@ -125,7 +129,7 @@ class Simulator(Node):
 
     def _take_receivers(self, source: Source | None) -> None:
         try:
-            self._use(build_site(self._plan, source, self._settings.value, self._frame_id))
+            self._use(build_site(self._plan, source, self._settings.value, self._frame_id, self._truth_file))
             self._source = source
         except InputError as error:
             self._refusal = str(error)
@@ -162,7 +166,7 @@ class Simulator(Node):
             self._advertise(self._playback.names.values())
         elif is_job and self._options.value.vehicles is None:
             self._follow(flight.uav for flight in flights)
-        self._use(build_site(plan, None, self._settings.value, self._frame_id) or self._site)
+        self._use(build_site(plan, None, self._settings.value, self._frame_id, self._truth_file) or self._site)
         if plan is None or self._follows:
             self._take_receivers(self._source)
 
@@ -175,6 +179,15 @@ class Simulator(Node):
     def _on_pose(self, vehicle: str, message: PoseStamped) -> None:
         self._meter.follow(to_seconds(message.header.stamp), xyz(message.pose.position), vehicle)
         self._heard_at[vehicle], self._news, self._pose_frame = time.monotonic(), True, message.header.frame_id
+        self._publish_readings()
+
+    def _publish_readings(self) -> None:
+        meter, site = self._meter, self._site
+        if self._readings and site is not None and self._reporters.due(meter.stamp):
+            radio_w, ids = meter.radio_power(self._live), site.receivers.ids
+            if readings := self._reporters.readings(meter.stamp, ids, radio_w, meter.energy(), site.model.harvester):
+                header = Header(stamp=to_stamp(meter.stamp), frame_id=self._frame_id)
+                self._readings.publish(readings_to_message(readings, header))
 
     def _on_transmitter(self, vehicle: str, message: Transmitter) -> None:
         self._meter.switch(message.on, to_seconds(message.header.stamp), vehicle)
@@ -203,8 +216,12 @@ class Simulator(Node):
 
     def _fly(self, playback: Playback) -> None:
         now, before = self.get_clock().now().nanoseconds * 1e-9, playback.flown_s
-        for name, stamp, position in playback.advance(now, self._options.value.time_scale, self._meter):
-            self._poses[name].publish(pose_message(position, stamp, self._frame_id))
+        due = playback.due(now, self._options.value.time_scale)
+        step = max(1 / self._reading_rate, (due - before) / _MOST_READINGS_A_TICK) if self._readings else math.inf
+        while playback.flown_s < due:
+            for name, stamp, position in playback.advance(min(due, playback.flown_s + step), self._meter):
+                self._poses[name].publish(pose_message(position, stamp, self._frame_id))
+            self._publish_readings()
         self._news |= playback.flown_s > before
 
     def _report(self, site: Site) -> None:

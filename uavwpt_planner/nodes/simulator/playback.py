@@ -29,14 +29,18 @@ class Playback:
     def complete(self) -> bool:
         return self.flown_s >= self.duration
 
-    def advance(self, clock_s: float, time_scale: float, meter: EnergyMeter) -> list[tuple[str, float, Floats]]:
-        """Count what is flown by that time of the clock. Gives the poses on the way: drone, stamp and position."""
+    def due(self, clock_s: float, time_scale: float) -> float:
+        """How far into the job that time of the clock is."""
         last, self.clock_s = self.clock_s, clock_s
-        begin, end = self.flown_s, min(self.duration, self.flown_s + (clock_s - last) * time_scale)
-        if last == 0 or end <= begin:  # the clock has only just begun, stands still, or jumped back
-            return []
-        if begin == 0:
+        if last == 0 or clock_s <= last:  # the clock has only just begun, stands still, or jumped back
+            return self.flown_s
+        if self.flown_s == 0:
             self.began = max(self.began, last)
+        return min(self.duration, self.flown_s + (clock_s - last) * time_scale)
+
+    def advance(self, end: float, meter: EnergyMeter) -> list[tuple[str, float, Floats]]:
+        """Count what is flown until then. Gives the poses on the way: drone, stamp and position."""
+        begin = self.flown_s
         self.flown_s, pieces, starts = end, [], []
         for flight in self.flights:
             since, until = begin - flight.path_start_s, end - flight.path_start_s

@@ -1,0 +1,1 @@
+"""Model vehicles to rehearse with, where no autopilot is installed."""
