@@ -21,7 +21,7 @@ from uavwpt_planner.model.separation import closest_approach
 RECEIVERS, SIDE_M, DRONE_SECONDS = 500, 1000, 12_000
 SORTIES = {"objective": "min-time", "sorties": "auto", "battery_wh": 90}
 JOBS = {
-    **{f"{n} drones, no pads": {"drones": n, "duration": DRONE_SECONDS / n} for n in (1, 2, 5, 10)},
+    **{f"{n} in {DRONE_SECONDS // n} s, no pads": {"drones": n, "duration": DRONE_SECONDS / n} for n in (1, 2, 5, 10)},
     **{f"1 drone, {mj} mJ each": {**SORTIES, "drones": 1, "demand_j": mj / 1e3} for mj in (2, 10, 40)},
     **{f"{n} drones, 40 mJ each": {**SORTIES, "drones": n, "demand_j": 0.04} for n in (3, 10)},
     "10 drones, 16 mJ each, logistic, 3 m/s²": {

@@ -93,6 +93,7 @@ ROUTER_SOLUTIONS, ROUTER_LOOKS = 150, 400_000  # it ends after so many of either
 ROUTER_SMALL, WORTH_ROUTING = 120, 0.02  # visits up to which it escapes optima; the least share of travel in the job
 DRAFT_LOAD, MOST_COMMUTE = 0.2, 0.7  # from this load on, optimised paths are cut too; of their time, for the pads
 DRAFTS, DRAFT_TRIES, DRAFT_CLOSE = 3, 6, 0.03  # drafts that are cut; durations tried for min-time, until this near
+LARGE_DRAFT_TRIES = 2
 SHARE_IN_PASSING = 0.05  # of a draft's time is spread over its vertices, so that one without hovers can be cut evenly
 
 # Optimising them together

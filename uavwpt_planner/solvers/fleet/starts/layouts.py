@@ -6,6 +6,7 @@ import dataclasses
 import itertools
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from functools import cached_property
 
 import numpy as np
 
@@ -55,7 +56,10 @@ class Layouts:
         starts = Starts(self.plain, Control())
         tour = starts.toured(self._stops, 0 if control.stopped() else starts.kicks(self._stops) // tuning.FEWER_KICKS)
         self.load = float(self.plain.flight_times(tour.points).sum())  # the share of the time that the tour takes
-        self.drafted = self.load > (tuning.BUSY_LOAD if isinstance(field, ReliefField) else tuning.DRAFT_LOAD)
+        self.load /= 1 + self.load * bool(need)  # for min-time the tour comes on top of the hovers
+        self._large = len(field) > tuning.LARGE_JOB
+        costly = self._large or isinstance(field, ReliefField)
+        self.drafted = self.load > (tuning.BUSY_LOAD if costly else tuning.DRAFT_LOAD)
         own, self._starts = tour.hovers > 0, Starts(self.plain, control)
         self.workload = Workload(field, tour.with_vertices(tour.points[own], tour.hovers[own]), drones, True, Control())
         self._check_reach()
@@ -68,7 +72,7 @@ class Layouts:
         """The likeliest first."""
         sources = [self._from_stops(share)] if self.load < tuning.TOUR_LOAD or self.control.stopped() else []
         if self.drafted:
-            drafts = [self._from_draft(line, share) for line in self._drafts()]
+            drafts = [self._from_draft(line, share) for line in self._drafts]
             sources = drafts + sources if self.load > tuning.BUSY_LOAD else sources + drafts
         seen = set()
         for layout in itertools.chain.from_iterable(itertools.zip_longest(*sources or [self._from_stops(share)])):
@@ -139,12 +143,13 @@ class Layouts:
         for split in [as_drawn, *self._splits(load, unspread, most=cuts)]:
             yield self.layout(load, split.trips, split.horizon)
 
+    @cached_property
     def _drafts(self) -> list[Polyline]:
         """What one drone would fly, in this field's units. For min-time, for about as long as it would need."""
         field, lines = self.field, list[Polyline]()
         duration = field.duration * (1 + tuning.DRAFT_CLOSE if self.need else 1 - self._commute())
         with suppress(Stopped, InfeasibleError):
-            for _ in range(tuning.DRAFT_TRIES):
+            for _ in range(tuning.LARGE_DRAFT_TRIES if self._large else tuning.DRAFT_TRIES):
                 job = field.scenario.with_settings(
                     duration=duration, max_accel=None, speed=self.plain.speed * field.unit / field.duration
                 )
