@@ -1,4 +1,4 @@
-# Laid over MAVROS's own px4_config.yaml: only the plugins that a flight needs, to spare an onboard computer.
+# Laid over MAVROS's own px4_config.yaml, for ArduPilot too: only the plugins that a flight needs, to spare an onboard computer.
 /**:
   ros__parameters:
     plugin_denylist: ["*"]
@@ -14,3 +14,12 @@
       - home_position
       - setpoint_raw
       - waypoint
+      - distance_sensor  # of mavros_extras, if that is installed: ArduPilot reports its range sensor only there
+
+/**/distance_sensor:
+  ros__parameters:
+    config: |
+      rangefinder_pub:
+        id: 0
+        frame_id: rangefinder
+        orientation: PITCH_270

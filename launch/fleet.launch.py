@@ -1,4 +1,4 @@
-"""A job of several drones or sorties, flown by the vehicles in one file: for real, or with sitl:=true on PX4 SITL."""
+"""A job of several drones or sorties, flown by the vehicles in one file: for real, or with sitl:=true simulated."""
 
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 

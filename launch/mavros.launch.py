@@ -1,4 +1,4 @@
-"""A real PX4 vehicle: MAVROS, the planner, the executor and an energy count. Nothing arms until executor/start."""
+"""A real vehicle: MAVROS, the planner, the executor and an energy count. Nothing arms until executor/start."""
 
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 
@@ -11,7 +11,7 @@ def generate_launch_description() -> LaunchDescription:
         [
             DeclareLaunchArgument("fcu_url", description="link to the autopilot, such as /dev/ttyAMA0:921600"),
             DeclareLaunchArgument("gcs_url", default_value="", description="also pass MAVLink on to a ground station"),
-            DeclareLaunchArgument("tgt_system", default_value="1", description="the autopilot's MAV_SYS_ID"),
+            DeclareLaunchArgument("tgt_system", default_value="1", description="the autopilot's MAVLink system id"),
             *flight_arguments(),
             OpaqueFunction(function=processes),
         ]

@@ -18,3 +18,11 @@ def analyze(tmp_path, capsys):
     from support.logs import Analyzer
 
     return Analyzer(tmp_path, capsys)
+
+
+@pytest.fixture(params=["px4", "ardupilot"])
+def kind(request):
+    """Runs a test on the model of each autopilot."""
+    from support.autopilots import KINDS
+
+    return KINDS[request.param]

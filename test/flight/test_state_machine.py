@@ -23,7 +23,7 @@ def assert_hands_off(rig):
     """Whatever the vehicle does from here on, nothing more is sent."""
     sent = len(rig.px4.commands), len(rig.px4.setpoints)
     rig.px4.linked, rig.px4.silent, rig.px4.battery = True, set(), 0.05
-    rig.run(3).px4.switch("OFFBOARD")
+    rig.run(3).px4.switch(rig.flight.clearance.autopilot.follow_mode)
     rig.run(3)
     assert (len(rig.px4.commands), len(rig.px4.setpoints)) == sent
     assert not rig.flight.transmitting
@@ -32,14 +32,14 @@ def assert_hands_off(rig):
             call()
 
 
-def test_a_whole_flight_delivers_the_planned_energy_and_lands_where_it_began():
-    rig = Rig().start()
+def test_a_whole_flight_delivers_the_planned_energy_and_lands_where_it_began(kind):
+    rig = kind.rig().start()
     assert_home(rig)
-    assert [phase.value for phase in rig.phases] == [
-        *("streaming", "switching", "arming", "climbing", "transit", "charging"),
+    assert [phase.value for phase in rig.phases if phase is not Phase.STREAMING] == [
+        *("switching", "arming", "climbing", "transit", "charging"),
         *("stopping", "returning", "handing_over", "landing", "done"),
     ]
-    assert rig.px4.commands == ["OFFBOARD", "arm", "AUTO.LAND"]
+    assert rig.px4.commands == [*kind.launch, kind.land]
     assert rig.flight.fault is Fault.NONE
     assert np.diff(rig.switches) == pytest.approx([rig.plan.duration], abs=rig.dt)
     assert rig.energy() == pytest.approx(rig.plan.energies, rel=0.01)
@@ -54,10 +54,10 @@ def test_setpoints_flow_before_offboard_and_never_pause_until_the_handover():
     assert np.diff([row[0] for row in rig.px4.setpoints]).max() == pytest.approx(rig.dt)
 
 
-@pytest.mark.parametrize(("ending", "mode", "height"), [("hold", "AUTO.LOITER", 5), ("land", "AUTO.LAND", 0)])
-def test_it_can_hold_or_land_at_the_end_of_the_plan(ending, mode, height):
-    rig = Rig(on_finish=ending).start().until(Phase.HANDING_OVER).run(8)
-    assert rig.px4.mode == mode
+@pytest.mark.parametrize(("ending", "height"), [("hold", 5), ("land", 0)])
+def test_it_can_hold_or_land_at_the_end_of_the_plan(ending, height, kind):
+    rig = kind.rig(on_finish=ending).start().until(Phase.HANDING_OVER).run(8)
+    assert rig.px4.mode == getattr(kind, ending)
     assert rig.px4.position - SHIFT == pytest.approx((*POINTS[-1], height), abs=0.4)
     assert (rig.flight.in_control, rig.flight.fault) == (False, Fault.NONE)
 
@@ -87,22 +87,22 @@ def test_an_estimator_reset_is_not_taken_for_a_velocity_bias():
     assert rig.run(0.5).px4.setpoints[-1][2] == pytest.approx(np.zeros(3), abs=1e-6)
 
 
-def test_a_slow_simulator_still_charges_for_the_whole_duration_on_its_own_clock():
-    rig = Rig(pace=0.8).charge().until(Phase.STOPPING)
+def test_a_slow_simulator_still_charges_for_the_whole_duration_on_its_own_clock(kind):
+    rig = kind.rig(pace=0.8).charge().until(Phase.STOPPING)
     assert np.diff(rig.switches) == pytest.approx([rig.plan.duration], abs=0.1)
     assert rig.energy() == pytest.approx(rig.plan.energies, rel=0.01)
 
 
-def test_the_antenna_flies_at_the_planned_height_from_a_raised_launch_spot():
-    rig = Rig(launch_height=1.5).charge(1)
+def test_the_antenna_flies_at_the_planned_height_from_a_raised_launch_spot(kind):
+    rig = kind.rig(launch_height=1.5).charge(1)
     assert rig.px4.position[2] - STANDING[2] == pytest.approx(3.5, abs=0.05)
 
 
 @pytest.mark.parametrize("abort_after", [None, 5.0])
-def test_transit_and_return_go_around_a_fence(abort_after):
+def test_transit_and_return_go_around_a_fence(abort_after, kind):
     wall = PolygonZone(False, ((6, -8), (8, -8), (8, 6), (6, 6)))
     plan = make_plan([(14, 0), (22, -3)], zones=(CircleZone(True, (10, 0), 40), wall))
-    rig = Rig(plan).charge()
+    rig = kind.rig(plan).charge()
     if abort_after:
         rig.run(abort_after).flight.abort()
     assert_home(rig)
@@ -113,8 +113,8 @@ def test_transit_and_return_go_around_a_fence(abort_after):
 
 
 @pytest.mark.parametrize("after", [1.0, 2.5, AT_FULL_SPEED_S, 6.0])
-def test_a_pause_stops_the_transmitter_and_the_vehicle_and_costs_no_energy(after):
-    rig = Rig(auto_replan=False).charge(after)
+def test_a_pause_stops_the_transmitter_and_the_vehicle_and_costs_no_energy(after, kind):
+    rig = kind.rig(auto_replan=False).charge(after)
     rig.flight.pause()
     assert not rig.flight.transmitting
     rig.run(6)
@@ -128,8 +128,8 @@ def test_a_pause_stops_the_transmitter_and_the_vehicle_and_costs_no_energy(after
 
 
 @pytest.mark.parametrize("phase", [Phase.CLIMBING, Phase.TRANSIT, Phase.RETURNING])
-def test_other_legs_can_be_paused_for_long(phase):
-    rig = Rig(auto_replan=False).start().until(phase).run(1.5)
+def test_other_legs_can_be_paused_for_long(phase, kind):
+    rig = kind.rig(auto_replan=False).start().until(phase).run(1.5)
     rig.flight.pause()
     stopped = rig.run(3).flight.reference
     assert rig.run(30).flight.reference == pytest.approx(stopped)
@@ -139,8 +139,8 @@ def test_other_legs_can_be_paused_for_long(phase):
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_no_order_of_operator_calls_makes_a_setpoint_jump_or_arms_twice(seed):
-    rig, random = Rig().start(), np.random.default_rng(seed)
+def test_no_order_of_operator_calls_makes_a_setpoint_jump_or_arms_twice(seed, kind):
+    rig, random = kind.rig().start(), np.random.default_rng(seed)
     calls = [rig.flight.pause, rig.flight.resume, rig.flight.replan, rig.flight.abort]
     rig.until(Phase.TRANSIT)
     for _ in range(30):
@@ -156,21 +156,21 @@ def test_no_order_of_operator_calls_makes_a_setpoint_jump_or_arms_twice(seed):
 
 @pytest.mark.parametrize(
     ("ending", "mode", "home"),
-    [("return", "AUTO.LAND", True), ("land", "AUTO.LAND", False), ("hold", "AUTO.LOITER", False)],
+    [("return", "land", True), ("land", "land", False), ("hold", "hold", False)],
 )
-def test_an_abort_brakes_on_the_path_and_ends_as_set(ending, mode, home):
-    rig = Rig(on_abort=ending).charge(AT_FULL_SPEED_S)
+def test_an_abort_brakes_on_the_path_and_ends_as_set(ending, mode, home, kind):
+    rig = kind.rig(on_abort=ending).charge(AT_FULL_SPEED_S)
     rig.flight.abort()
     assert not rig.flight.transmitting
     rig.until(lambda: not rig.flight.in_control)
-    assert (rig.px4.mode, rig.flight.fault) == (mode, Fault.ABORTED)
+    assert (rig.px4.mode, rig.flight.fault) == (getattr(kind, mode), Fault.ABORTED)
     assert (np.linalg.norm(rig.px4.position[:2] - STANDING[:2]) < 0.5) == home
     assert_within_limits(rig.px4)
 
 
 @pytest.mark.parametrize("phase", [Phase.STREAMING, Phase.SWITCHING, Phase.ARMING])
-def test_an_abort_on_the_ground_leaves_the_vehicle_there_disarmed(phase):
-    rig = Rig().start().until(phase)
+def test_an_abort_on_the_ground_leaves_the_vehicle_there_disarmed(phase, kind):
+    rig = kind.rig().start().until(phase)
     rig.flight.abort()
     assert_home(rig)
     rig.run(5)
@@ -178,49 +178,50 @@ def test_an_abort_on_the_ground_leaves_the_vehicle_there_disarmed(phase):
     assert max(row[3] for row in rig.px4.track) == STANDING[2]
 
 
-def test_an_abort_in_the_climb_lands_even_if_set_to_hold():
-    rig = Rig(on_abort="hold").start().until(Phase.CLIMBING).run(2)
+def test_an_abort_in_the_climb_lands_even_if_set_to_hold(kind):
+    rig = kind.rig(on_abort="hold").start().until(Phase.CLIMBING).run(2)
     rig.flight.abort()
     assert_home(rig)
     assert Phase.RETURNING not in rig.phases
 
 
 @pytest.mark.parametrize("phase", [Phase.ARMING, *UNDER_WAY, Phase.HANDING_OVER, Phase.LANDING])
-def test_control_is_never_taken_back_from_a_pilot(phase):
-    rig = Rig().start().until(phase)
-    rig.px4.switch("POSCTL")
+def test_control_is_never_taken_back_from_a_pilot(phase, kind):
+    rig = kind.rig().start().until(phase)
+    rig.px4.switch(kind.pilot)
     rig.run(1.1)
-    assert (rig.flight.phase, rig.flight.fault, rig.px4.mode) == (Phase.RELEASED, Fault.TAKEOVER, "POSCTL")
-    assert "POSCTL" in rig.flight.detail
+    assert (rig.flight.phase, rig.flight.fault, rig.px4.mode) == (Phase.RELEASED, Fault.TAKEOVER, kind.pilot)
+    assert kind.pilot in rig.flight.detail
     assert_hands_off(rig)
 
 
-def test_a_landing_is_not_commanded_on_a_heartbeat_from_before_a_takeover():
-    rig = Rig(on_abort="land").charge(0.5)
-    rig.until(lambda: rig.telemetry.status.time == rig.now).px4.switch("POSCTL")
+def test_a_landing_is_not_commanded_on_a_heartbeat_from_before_a_takeover(kind):
+    rig = kind.rig(on_abort="land").charge(0.5)
+    rig.until(lambda: rig.telemetry.status.time == rig.now).px4.switch(kind.pilot)
     rig.flight.abort()
     rig.run(3)
     assert Phase.HANDING_OVER in rig.phases
-    assert rig.px4.commands == ["OFFBOARD", "arm"]
+    assert rig.px4.commands == list(kind.launch)
 
 
-def test_a_vehicle_disarmed_in_flight_is_not_armed_again():
-    rig = Rig().charge(1)
+def test_a_vehicle_disarmed_in_flight_is_not_armed_again(kind):
+    rig = kind.rig().charge(1)
     rig.px4.armed = False
     rig.run(1.1)
     assert (rig.flight.phase, rig.flight.fault) == (Phase.DONE, Fault.TAKEOVER)
     assert_hands_off(rig)
 
 
-def test_a_vehicle_armed_by_someone_else_is_left_alone():
-    rig = Rig().start()
+def test_a_vehicle_armed_by_someone_else_is_left_alone(kind):
+    rig = kind.rig().start()
     rig.px4.command("arm")
+    rig.telemetry.status.set(Status(True, True, rig.px4.mode), rig.now)
     rig.run(3)
     assert (rig.flight.fault, rig.px4.commands) == (Fault.TAKEOVER, ["arm"])
 
 
-def test_a_stale_pose_pauses_until_it_is_back_and_the_operator_resumes():
-    rig = Rig().charge(AT_FULL_SPEED_S)
+def test_a_stale_pose_pauses_until_it_is_back_and_the_operator_resumes(kind):
+    rig = kind.rig().charge(AT_FULL_SPEED_S)
     rig.px4.silent.add("pose")
     rig.run(2)
     assert (rig.flight.phase, rig.flight.fault) == (Phase.PAUSED, Fault.STALE_POSE)
@@ -234,19 +235,19 @@ def test_a_stale_pose_pauses_until_it_is_back_and_the_operator_resumes():
     assert_within_limits(rig.px4)
 
 
-def test_a_pose_that_stays_stale_is_left_to_the_autopilot():
-    rig = Rig().charge(AT_FULL_SPEED_S)
+def test_a_pose_that_stays_stale_is_left_to_the_autopilot(kind):
+    rig = kind.rig().charge(AT_FULL_SPEED_S)
     rig.px4.silent.add("pose")
     rig.until(Phase.RELEASED, limit=8)
-    assert (rig.px4.commands[-1], rig.flight.fault) == ("AUTO.LOITER", Fault.STALE_POSE)
+    assert (rig.px4.commands[-1], rig.flight.fault) == (kind.hold, Fault.STALE_POSE)
     assert_hands_off(rig)
 
 
-def test_a_pose_that_goes_stale_on_the_ground_stops_the_start():
-    rig = Rig().start()
+def test_a_pose_that_goes_stale_on_the_ground_stops_the_start(kind):
+    rig = kind.rig().start()
     rig.px4.silent.add("pose")
     rig.until(Phase.DONE)
-    assert (rig.flight.fault, rig.px4.commands) == (Fault.STALE_POSE, [])
+    assert (rig.flight.fault, rig.px4.armed, rig.flight.took_off) == (Fault.STALE_POSE, False, False)
 
 
 @pytest.mark.parametrize(
@@ -258,25 +259,25 @@ def test_a_pose_that_goes_stale_on_the_ground_stops_the_start():
     ],
     ids=["all silent", "no heartbeat", "disconnected"],
 )
-def test_a_lost_link_ends_the_stream_for_good(cut):
-    rig = Rig().charge(AT_FULL_SPEED_S)
+def test_a_lost_link_ends_the_stream_for_good(cut, kind):
+    rig = kind.rig().charge(AT_FULL_SPEED_S)
     cut(rig)
     rig.until(Phase.RELEASED, limit=3.1).run(1.1)
-    assert (rig.flight.fault, rig.px4.mode, rig.flight.phase) == (Fault.LOST_LINK, "AUTO.LOITER", Phase.RELEASED)
+    assert (rig.flight.fault, rig.px4.mode, rig.flight.phase) == (Fault.LOST_LINK, kind.abandoned, Phase.RELEASED)
     assert_hands_off(rig)
 
 
-def test_an_executor_that_stalled_into_the_failsafe_does_not_stream_again():
-    rig = Rig().charge(AT_FULL_SPEED_S)
+def test_an_executor_that_stalled_into_the_failsafe_does_not_stream_again(kind):
+    rig = kind.rig().charge(AT_FULL_SPEED_S)
     flight, rig.flight = rig.flight, None
     rig.run(1.2).flight = flight
     rig.run(2)
-    assert (flight.fault, rig.px4.mode) == (Fault.STALLED, "AUTO.LOITER")
+    assert (flight.fault, rig.px4.mode) == (Fault.STALLED, kind.abandoned)
     assert_hands_off(rig)
 
 
-def test_a_gust_pauses_and_a_gale_is_left_to_the_autopilot():
-    rig = Rig().charge(1)
+def test_a_gust_pauses_and_a_gale_is_left_to_the_autopilot(kind):
+    rig = kind.rig().charge(1)
     rig.px4.wind = np.array([0, 40.0, 0])
     rig.until(Phase.PAUSED, limit=4)
     assert rig.flight.fault is Fault.TRACKING_ERROR
@@ -287,7 +288,7 @@ def test_a_gust_pauses_and_a_gale_is_left_to_the_autopilot():
     assert rig.run(1).flight.transmitting
     rig.px4.wind = np.array([0, 40.0, 0])
     rig.until(Phase.RELEASED, limit=12)
-    assert (rig.px4.commands[-1], rig.flight.fault) == ("AUTO.LOITER", Fault.TRACKING_ERROR)
+    assert (rig.px4.commands[-1], rig.flight.fault) == (kind.hold, Fault.TRACKING_ERROR)
 
 
 def test_a_vehicle_that_cannot_lift_off_is_landed_without_a_runaway_setpoint(monkeypatch):
@@ -299,8 +300,8 @@ def test_a_vehicle_that_cannot_lift_off_is_landed_without_a_runaway_setpoint(mon
 
 
 @pytest.mark.parametrize("paused", [False, True])
-def test_a_low_battery_brings_the_vehicle_home(paused):
-    rig = Rig(on_finish="hold", on_abort="hold").charge(AT_FULL_SPEED_S)
+def test_a_low_battery_brings_the_vehicle_home(paused, kind):
+    rig = kind.rig(on_finish="hold", on_abort="hold").charge(AT_FULL_SPEED_S)
     if paused:
         rig.flight.pause()
     rig.px4.battery = 0.19
@@ -310,19 +311,19 @@ def test_a_low_battery_brings_the_vehicle_home(paused):
     assert_within_limits(rig.px4)
 
 
-def test_a_return_on_a_low_battery_goes_on_by_itself_after_a_stale_pose():
-    rig = Rig().charge(8)
+def test_a_return_on_a_low_battery_goes_on_by_itself_after_a_stale_pose(kind):
+    rig = kind.rig().charge(8)
     rig.px4.battery = 0.1
     rig.until(Phase.RETURNING).run(1).px4.silent.add("pose")
     rig.run(2).px4.silent.clear()
     assert_home(rig)
 
 
-@pytest.mark.parametrize(
-    ("refused", "sent"), [("OFFBOARD", ["OFFBOARD"]), ("arm", ["OFFBOARD", "arm", "disarm"])], ids=["offboard", "arm"]
-)
-def test_a_command_rejected_on_the_ground_is_not_tried_again(refused, sent):
-    rig = Rig()
+@pytest.mark.parametrize("step", [0, 1, -1], ids=["mode", "arm", "last"])
+def test_a_command_rejected_on_the_ground_is_not_tried_again(step, kind):
+    refused = kind.launch[step]
+    sent = [*kind.launch[: kind.launch.index(refused) + 1], *["disarm"] * bool(step)]
+    rig = kind.rig()
     rig.px4.refuses.add(refused)
     rig.start().until(Phase.DONE).px4.refuses.clear()
     assert (rig.flight.fault, rig.px4.commands, rig.px4.armed) == (Fault.REJECTED, sent, False)
@@ -339,12 +340,12 @@ def test_an_old_offboard_heartbeat_does_not_count_as_the_answer():
     assert "arm" not in rig.px4.commands
 
 
-def test_a_rejected_landing_is_left_to_the_offboard_loss_action():
-    rig = Rig(on_finish="land")
-    rig.px4.refuses.add("AUTO.LAND")
+def test_a_rejected_landing_is_left_to_the_autopilot(kind):
+    rig = kind.rig(on_finish="land")
+    rig.px4.refuses.add(kind.land)
     rig.start().until(Phase.RELEASED).run(2)
-    assert (rig.flight.fault, rig.px4.mode) == (Fault.REJECTED, "AUTO.LOITER")
-    assert rig.px4.commands.count("AUTO.LAND") > 1
+    assert (rig.flight.fault, rig.px4.mode) == (Fault.REJECTED, kind.abandoned)
+    assert rig.px4.commands.count(kind.land) > 1
 
 
 @pytest.mark.parametrize("wind", [(4, 0, 0), (-3, -3.5, 0)])
@@ -358,26 +359,26 @@ def test_a_steady_wind_that_carries_the_vehicle_off_at_take_off_does_not_stop_th
     assert (rig.energy() > 0.97 * rig.plan.energies).all()
 
 
-def test_a_gale_in_the_climb_is_still_a_fault():
-    rig = Rig(px4=Px4(drag=1.0))
+def test_a_gale_in_the_climb_is_still_a_fault(kind):
+    rig = kind.rig(airframe={"drag": 1.0})
     rig.px4.wind = np.array([15.0, 0, 0])
     assert rig.start().until(Phase.PAUSED, limit=10).flight.fault is Fault.TRACKING_ERROR
 
 
 @pytest.mark.parametrize("phase", [Phase.RETURNING, Phase.LANDING])
-def test_the_autopilots_own_battery_failsafe_does_not_hide_the_cause(phase):
-    rig = Rig().charge(1)
+def test_the_autopilots_own_battery_failsafe_does_not_hide_the_cause(phase, kind):
+    rig = kind.rig().charge(1)
     rig.px4.battery = 0.1
-    rig.until(phase).px4.switch("AUTO.RTL")
+    rig.until(phase).px4.switch(kind.home)
     assert_home(rig)
     assert rig.flight.fault is Fault.LOW_BATTERY
-    assert "10%" in rig.flight.detail and "AUTO.RTL" in rig.flight.detail
+    assert "10%" in rig.flight.detail and kind.home in rig.flight.detail
 
 
 @pytest.mark.parametrize("paused", [False, True])
 @pytest.mark.parametrize(("ending", "home"), [("land", False), ("return", True)])
-def test_the_operator_can_land_or_return_whatever_on_abort_says(ending, home, paused):
-    rig = Rig(on_abort="hold").charge(AT_FULL_SPEED_S)
+def test_the_operator_can_land_or_return_whatever_on_abort_says(ending, home, paused, kind):
+    rig = kind.rig(on_abort="hold").charge(AT_FULL_SPEED_S)
     if paused:
         rig.flight.pause()
     assert rig.flight.come_down(ending) and not rig.flight.transmitting
@@ -386,12 +387,12 @@ def test_the_operator_can_land_or_return_whatever_on_abort_says(ending, home, pa
     assert_within_limits(rig.px4)
 
 
-def test_a_return_asked_for_during_the_handover_or_the_landing_is_the_autopilots_and_no_takeover():
-    rig = Rig(on_finish="hold").start().until(Phase.HANDING_OVER)
+def test_a_return_asked_for_during_the_handover_or_the_landing_is_the_autopilots_and_no_takeover(kind):
+    rig = kind.rig(on_finish="hold").start().until(Phase.HANDING_OVER)
     assert rig.flight.come_down("return")
     assert_home(rig)
-    rig = Rig(on_finish="land").start().until(Phase.LANDING)
+    rig = kind.rig(on_finish="land").start().until(Phase.LANDING)
     assert not rig.flight.come_down("return")
-    rig.px4.command("AUTO.RTL")
+    rig.px4.command(kind.home)
     assert_home(rig)
     assert rig.flight.fault is Fault.NONE

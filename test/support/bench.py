@@ -10,6 +10,7 @@ from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Header
 from std_srvs.srv import Trigger
 
+from support.px4_model import Px4
 from support.rig import LAUNCH, flown_energy, make_plan
 from support.ros import PATIENCE_S
 from support.vehicle_node import Vehicle
@@ -26,9 +27,9 @@ SHORT_PLAN = make_plan([(0, 0), (16, 3), (13, 12)], hover=[0.5, 1, 1], altitude=
 class Bench:
     """`process` runs the executor as a process of its own. Other keywords are its parameters."""
 
-    def __init__(self, ros, plan=SHORT_PLAN, *, process=False, prefix="mavros", **parameters):
+    def __init__(self, ros, plan=SHORT_PLAN, *, process=False, prefix="mavros", model=Px4, **parameters):
         self.ros, self.plan, self.now_ns, self.patient = ros, plan, EPOCH_NS, True
-        self.vehicle = ros.add(lambda **options: Vehicle(prefix, **options))
+        self.vehicle = ros.add(lambda **options: Vehicle(prefix, model(), **options))
         self.px4 = self.vehicle.px4
         self.states = ros.listen(FlightState, "flight_state")
         self.switches = ros.listen(Transmitter, "transmitter")
@@ -125,7 +126,17 @@ class Bench:
     def _stepped(self):
         now = self.now_ns * 1e-9
         reported = to_seconds(self.diagnostics[-1].header.stamp) > now - 0.55
-        return reported and (self.state.phase in NOT_STREAMING or self.vehicle.target_time > now - 1e-3)
+        return reported and (
+            self.state.phase in NOT_STREAMING or self.vehicle.target_time > now - 1e-3 or self._lifting()
+        )
+
+    def _lifting(self):
+        """ArduPilot gets no setpoints until it has left the ground by itself, so only the clock shows the step."""
+        if not getattr(self.px4, "on_its_own", False) or self.executor.get_clock().now().nanoseconds < self.now_ns:
+            return False
+        for _ in range(12):
+            self.ros.executor.spin_once(timeout_sec=0)
+        return True
 
     def _heard(self):
         if self.state.phase in NOT_STREAMING or not self.px4.sends("pose"):

@@ -52,8 +52,8 @@ def job(pads, tours, starts=None, **settings):
     return plan_of(Scenario(Receivers(places, demand_j=0.9 * energies), settings), flights, 1.0)
 
 
-def on_pad(pad):
-    return Px4(standing=np.add(STANDING, (*pad, 0)))
+def on_pad(pad, model=Px4):
+    return model(standing=np.add(STANDING, (*pad, 0)))
 
 
 def closest(vehicles):
@@ -68,9 +68,9 @@ def closest(vehicles):
 class Drone(Rig):
     """`member` is None while its executor is dead."""
 
-    def __init__(self, index, plan, **settings):
+    def __init__(self, index, plan, model=Px4, **settings):
         self.index, self.member, self._boots = index, None, 0
-        super().__init__(plan, on_pad(plan.scenario.pads[index]), dt=DT, **{"launch_spot": None} | settings)
+        super().__init__(plan, on_pad(plan.scenario.pads[index], model), dt=DT, **{"launch_spot": None} | settings)
         self.boot()
 
     @property

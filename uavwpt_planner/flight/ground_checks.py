@@ -39,6 +39,8 @@ def check_own_return(plan: Plan, launch: Floats, limit: Limit) -> None:
         raise InputError(
             f"the autopilot's own return, as in a failsafe, would not clear the ground: {limit.name} is "
             f"{limit.value:g} m, and must be {np.ceil(needed):.0f} m or more"
+            + f", so set {limit.to(np.ceil(needed))}"
+            * (limit.unit != 1)
         )
 
 

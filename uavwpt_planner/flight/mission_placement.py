@@ -9,7 +9,7 @@ from ..missions.mission import Mission, build_mission
 from ..model.plan import Plan
 from .anchor import FirstLaunch, geodetic_anchor
 from .ground_checks import check_descents
-from .preflight import anchored, check_reach, lone_flight, required, transmitter_output
+from .preflight import anchored, check_reach, known_autopilot, lone_flight, required, transmitter_output
 from .settings import FlightSettings
 from .vehicle import Telemetry
 
@@ -32,7 +32,8 @@ def place_mission(
         home=tuple(launch[:2].tolist()),
         home_elevation=settings.home_elevation,
         max_items=settings.max_mission_items,
-        transmitter=transmitter_output(settings, telemetry.autopilot),
+        transmitter=transmitter_output(settings, telemetry),
+        autopilot=known_autopilot(telemetry, now).missions,
     )
     items = tuple(
         dataclasses.replace(item, altitude=item.altitude - settings.launch_height)

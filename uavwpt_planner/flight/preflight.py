@@ -19,6 +19,7 @@ from ..model.site.routes import transit
 from ..model.trajectory import JOIN_TOLERANCE, Pace, Trajectory, stop_and_go
 from .anchor import Anchor, FirstLaunch, autopilot_frame, geodetic_anchor, place
 from .autopilots.interface import Autopilot, Tuning
+from .autopilots.shaping_checks import ROUNDING, check_agility, check_coasting, check_vertical_agility
 from .ground_checks import check_descents, check_own_return
 from .settings import ANCHORS, FlightSettings
 from .vehicle import Pose, Reading, Telemetry
@@ -26,7 +27,6 @@ from .watches.battery import pack_charge
 
 T = TypeVar("T")
 
-_ROUNDING = 1 + 1e-4
 _SLOW_TOPIC_S = 5.0  # a telemetry radio brings some topics only every other second
 _LEAST_CLIMB_M = 0.5
 _NEVER_FULLER = 0.97
@@ -53,9 +53,11 @@ class Clearance:
         return self.plan.scenario.floor.cruising(self.launch)
 
     def climb(self) -> Trajectory:
+        """From where the autopilot's own take-off ends."""
+        begin = self.launch + np.array([0, 0, self.autopilot.take_off_m])
         speed = min(self.plan.scenario.settings.climb_speed, self.tuning.climb.value)
         pace = Pace(speed, self.settings.transit_accel, speed, speed)
-        return stop_and_go(np.array([self.launch, self.overhead]), [0, 0], pace)
+        return stop_and_go(np.array([begin, self.overhead]), [0, 0], pace)
 
     def transit(self, begin: Floats, end: Floats) -> Trajectory:
         """Around the fences and over the ground, from rest to rest."""
@@ -74,6 +76,9 @@ class Clearance:
         if fault:
             raise InputError(fault)
         trajectory = plan.trajectory
+        if (shaping := self.tuning.shaping) is not None:
+            check_agility("the plan", "max_accel", trajectory, self.tuning, shaping)
+            check_vertical_agility(trajectory, shaping)
         self._check_limits("the plan", trajectory)
         self._check_reach("the plan", trajectory)
         airspace = self.plan.scenario.airspace
@@ -81,6 +86,8 @@ class Clearance:
             raise InputError(f"the plan leaves {'the fence' if plan.scenario.zones else 'the ground that it carries'}")
         check_descents(plan, self.settings, self.no_range)
         check_own_return(plan, self.launch, self.tuning.return_height)
+        if shaping is not None:
+            check_coasting("the plan", trajectory, self.plan, self.tuning)
 
     def check_transits(self) -> None:
         airspace, trajectory = self.plan.scenario.airspace, self.plan.trajectory
@@ -96,9 +103,14 @@ class Clearance:
         for point in (trajectory.positions[0], trajectory.end_positions[-1]):
             leg = self.transit(self.overhead, point)
             self._check_reach("the transit", leg)
+            if self.tuning.shaping is not None:
+                check_coasting("the transit", leg, self.plan, self.tuning)
         # The way home after an abort can be longer than either of those, and so reach the full transit speed.
         speed, accel = self.settings.transit_speed, self.settings.transit_accel
         fastest = Trajectory.through(0, [(0, 0), (2 * speed**2 / accel, 0)], [0, 0], speed, accel)
+        if (shaping := self.tuning.shaping) is not None:
+            check_agility("the transit", "transit_accel", fastest, self.tuning, shaping)
+            check_coasting("a transit", fastest, self.plan, self.tuning, anywhere=True)
         self._check_limits("the transit (transit_speed, transit_accel)", fastest)
 
     def _check_limits(self, what: str, trajectory: Trajectory) -> None:
@@ -107,21 +119,21 @@ class Clearance:
             for velocities in (trajectory.velocities, trajectory.end_velocities)
         ]
         speed, climb, descent = trajectory.top_rates
-        for need, unit, (limit, name) in (
+        for need, unit, limit in (
             (speed, "m/s", self.tuning.speed),
             (climb, "m/s of climb", self.tuning.climb),
             (descent, "m/s of descent", self.tuning.descent),
             (norms(trajectory.accelerations).max(), "m/s2", self.tuning.accel),
             (math.degrees(math.atan2(max(pushes), GRAVITY)), "degrees of tilt", self.tuning.tilt),
         ):
-            if need > limit * _ROUNDING:
-                raise InputError(f"{what} needs {need:.3g} {unit}, over the vehicle's {name} of {limit:g}")
+            if need > limit.value * ROUNDING:
+                raise InputError(f"{what} needs {need:.3g} {unit}, over the vehicle's {limit}")
 
     def _check_reach(self, what: str, trajectory: Trajectory) -> None:
         reach, height = check_reach(what, trajectory, self.launch, self.settings, self.plan.scenario.terrain is None)
-        for distance, (limit, name) in ((reach, self.tuning.reach), (height, self.tuning.height)):
-            if distance > limit:
-                raise InputError(f"{what} goes {distance:.1f} m from home, past the vehicle's {name} of {limit:g}")
+        for distance, limit in ((reach, self.tuning.reach), (height, self.tuning.height)):
+            if distance > limit.value:
+                raise InputError(f"{what} goes {distance:.1f} m from home, past the vehicle's {limit}")
 
 
 def clear_for_flight(
@@ -135,14 +147,16 @@ def clear_for_flight(
     if norms(plan.trajectory.velocities[0]) > JOIN_TOLERANCE:
         raise InputError("the plan does not start from rest")
     anchor, first, _ = anchored(plan, settings, telemetry, now, first)
-    autopilot, pose = telemetry.autopilot, standing_pose(settings, telemetry, now)
+    pose, autopilot = standing_pose(settings, telemetry, now), known_autopilot(telemetry, now)
     tuning = autopilot.tuning(required(telemetry.parameters, now), telemetry.parameters.source)
-    transmitter_output(settings, autopilot)
+    transmitter_output(settings, telemetry)
     _check_battery(plan, settings, telemetry, now)
     launch = anchor.to_plan(telemetry.standing.position)
     no_range = "" if settings.range_sensor else "range_sensor is off"
     if not no_range and not tuning.range_sensors.value and telemetry.range.fresh(now, _SLOW_TOPIC_S) is None:
-        no_range = f"the vehicle shows no range sensor (if it has one, set {tuning.range_sensors.name} to 1)"
+        name = tuning.range_sensors.name
+        hint = f"if it has one, set {name} to 1" if name else telemetry.range.silence()
+        no_range = f"the vehicle shows no range sensor ({hint})"
     clearance = Clearance(plan, settings, autopilot, tuning, first, anchor, launch, pose.yaw, no_range)
     clearance.check(plan)
     clearance.check_transits()
@@ -184,10 +198,20 @@ def anchored(
     return place(plan, settings, first.now(telemetry, frame, settings), frame), first, frame
 
 
-def transmitter_output(settings: FlightSettings, autopilot: Autopilot) -> TransmitterOutput | None:
+def known_autopilot(telemetry: Telemetry, now: float) -> Autopilot:
+    autopilot = telemetry.known_autopilot
+    if autopilot is None:
+        raise InputError(
+            f"neither the mode {required(telemetry.status, now).mode} nor {telemetry.parameters.source} shows PX4 or "
+            "ArduPilot yet; MAVROS loads the parameters from 10 s after it connects"
+        )
+    return autopilot
+
+
+def transmitter_output(settings: FlightSettings, telemetry: Telemetry) -> TransmitterOutput | None:
     output = TransmitterOutput.named(settings.transmitter_output)
-    if output is not None and output.kind not in autopilot.outputs:
-        raise InputError(f"{autopilot.name} cannot switch {output}; wire the transmitter to an {autopilot.outputs[0]}")
+    if output is not None:
+        telemetry.autopilot.check_output(output, telemetry.parameters.value or {})
     return output
 
 

@@ -11,6 +11,7 @@ from ..model.arrays import Floats, norms
 from ..model.errors import InputError
 from ..model.plan import Plan
 from ..model.trajectory import Trajectory
+from .autopilots.shaping_checks import coasting_warning
 from .charging import Charging
 from .ground_checks import descent_warning
 from .preflight import Clearance
@@ -18,7 +19,7 @@ from .states import IN_CONTROL, JOB_OPEN, ON_GROUND, UNDER_WAY, Fault, Phase
 from .steering.clock import VehicleClock
 from .steering.feed_forward import FeedForward
 from .steering.follower import Follower
-from .vehicle import ARM, DISARM, Pose, Setpoint, Status, Telemetry
+from .vehicle import ARM, DISARM, TAKE_OFF, Pose, Setpoint, Status, Telemetry
 from .watches.battery import BatteryWatch, planned_rate
 from .watches.descent import DescentWatch
 from .watches.height import HeightWatch
@@ -28,6 +29,8 @@ _UP = np.array([0, 0, 1.0])
 _PRESS_DOWN = 1.0 * _UP  # m; a setpoint below the ground keeps an armed vehicle from lifting
 _LEASH_M = 1.0  # the climb waits for a vehicle that is this far below it, as while its motors spin up
 _CLIMB_GRACE_S = 15.0
+_SPIN_UP_S = 3.0  # before an autopilot's own take-off leaves the ground
+_LIFTED = 0.5  # of that take-off's height, from which setpoints take over
 _ARRIVED_M, _SETTLE_S, _SETTLE_GRACE_S = 0.3, 1.0, 8.0
 _TOUCHDOWN_S = 6.0  # to hand over, meet the ground gently and disarm
 _AIRBORNE_M = 0.3
@@ -37,7 +40,7 @@ _OUTMATCHED_M = 0.6  # of error while the tilt is at its limit
 
 
 class Output(NamedTuple):
-    """What to send now: a setpoint in the autopilot's frame, and a mode, `ARM` or `DISARM`."""
+    """What to send now: a setpoint in the autopilot's frame, and a mode, `ARM`, `DISARM` or `TAKE_OFF`."""
 
     setpoint: Setpoint | None
     command: str | None
@@ -68,6 +71,7 @@ class Flight:
         self._phase = Phase.STREAMING
         self.leg = self._follow(clearance.climb())
         self._paused = self.battery_low = self._outmatched = self.took_off = self.aloft = False
+        self._lifted = not self._autopilot.take_off_m  # until then, a setpoint would cancel its take-off
         self.ending = self._settings.on_finish
         self._final_mode = self._autopilot.hold_mode
         self._command: str | None = None
@@ -123,8 +127,9 @@ class Flight:
     def warning(self) -> str:
         """What is amiss that the flight goes on with."""
         tilt = f"in this air the path needs more tilt than {self.clearance.tuning.tilt.name} allows; plan it slower"
-        late = descent_warning(self.charging.plan, self.clearance.tuning.descent)
-        return self._descent.warning or self._height.warning or tilt * self._outmatched or late
+        plan, tuning = self.charging.plan, self.clearance.tuning
+        foreseen = coasting_warning(plan, tuning) if tuning.shaping else descent_warning(plan, tuning.descent)
+        return self._descent.warning or self._height.warning or tilt * self._outmatched or foreseen
 
     def reference_at(self, stamp: float) -> Floats:
         """`reference`, carried on from the last step to the stamp of a pose."""
@@ -218,13 +223,15 @@ class Flight:
         status = self._telemetry.status.value
         assert status is not None
         if self._phase is Phase.STREAMING and now - self._entered < self._autopilot.stream_s:
-            return Output(self._setpoint(), None)
+            return Output(self._setpoint(dt), None)
         if self.in_control:
             self._guard(status, gap)
         if self._phase in ON_GROUND:
             self._prepare(status)
         elif self._phase in UNDER_WAY:
             self._fly(dt)
+            if not self._lifted and self._phase in UNDER_WAY:
+                self._await_lift_off()
         elif self._phase is Phase.HANDING_OVER:
             self.leg.advance(dt, moving=False)
             self._descent.rate = 0.0
@@ -233,7 +240,7 @@ class Flight:
             self._watch(status)
         self.charging.meter.on = self.transmitting
         command, self._command = self._command, None
-        return Output(self._setpoint() if self.in_control else None, command)
+        return Output(self._setpoint(dt) if self.in_control and self._lifted else None, command)
 
     # Keeping and losing control
 
@@ -241,9 +248,9 @@ class Flight:
         """Stop the stream at the first sign that another may be in control: it could end a failsafe."""
         lost = self._telemetry.link_fault(self._now, self._settings.link_timeout)
         airborne = self._phase not in ON_GROUND
-        longest_gap, name = self.clearance.tuning.stream_timeout
-        if gap > longest_gap:
-            self._release(Fault.STALLED, f"no setpoint went out for {gap:.1f} s, longer than {name}")
+        timeout = self.clearance.tuning.stream_timeout
+        if gap > max(timeout.value, self._autopilot.harmless_gap_s):
+            self._release(Fault.STALLED, f"no setpoint went out for {gap:.1f} s, longer than {timeout.name}")
         elif lost:
             self._release(Fault.LOST_LINK, lost)
         elif self._phase is Phase.HANDING_OVER and status.mode == self._final_mode:
@@ -258,7 +265,7 @@ class Flight:
 
     def _hand_over(self, status: Status) -> None:
         if self._now - self._entered > self._settings.command_timeout:
-            self._release(Fault.REJECTED, f"{self._final_mode} was not entered; left to the offboard-loss action")
+            self._release(Fault.REJECTED, f"{self._final_mode} was not entered; {self._autopilot.when_silent}")
         elif self._telemetry.status.time > self._asked:
             # Only on a new heartbeat that still shows the mode: an older one could hide a pilot's takeover.
             self._ask(self._final_mode)
@@ -309,6 +316,8 @@ class Flight:
         elif self._phase is Phase.ARMING and status.armed:
             self.took_off = True
             self._enter(Phase.CLIMBING)
+            if not self._lifted:
+                self._ask(TAKE_OFF)
         elif waited > self._settings.command_timeout:
             awaited = "armed" if self._phase is Phase.ARMING else self._autopilot.follow_mode
             self._stand_down(
@@ -355,11 +364,19 @@ class Flight:
             planned, estimated = self.clearance.plan.scenario.floor.height_of([self._on_path, self.position])
             self._descent.update(dt, self._now, planned, estimated, -self.leg.setpoint.velocity[2], self._height.doubt)
 
+    def _await_lift_off(self) -> None:
+        risen, landed = self.position[2] - self.clearance.launch[2], self._telemetry.landed.value
+        self._lifted = bool(risen > _LIFTED * self._autopilot.take_off_m) and not landed
+        waited = self._now - self._asked
+        if self._phase is Phase.CLIMBING and landed and waited > self._settings.command_timeout + _SPIN_UP_S:
+            self._ask(DISARM)
+            self._release(Fault.REJECTED, f"the vehicle did not answer the {TAKE_OFF} by lifting in {waited:.0f} s")
+
     def _climb(self, dt: float, moving: bool) -> None:
-        self.leg.advance(dt, moving and self.reference[2] - self.position[2] < _LEASH_M)
+        self.leg.advance(dt, moving and self._lifted and self.reference[2] - self.position[2] < _LEASH_M)
         if not moving:
             self._entered += dt
-        elif self._arrived():
+        elif self._lifted and self._arrived():
             self.aloft = True
             self._enter(Phase.TRANSIT, self.clearance.transit(self._on_path, self.charging.follower.setpoint.position))
         elif self._now - self._entered > 2 * self.leg.trajectory.duration + _CLIMB_GRACE_S:
@@ -447,7 +464,7 @@ class Flight:
 
     # Helpers
 
-    def _setpoint(self) -> Setpoint:
+    def _setpoint(self, dt: float) -> Setpoint:
         position = self.reference
         if self._phase in ON_GROUND:
             return self.clearance.anchor.to_local(Setpoint(position - _PRESS_DOWN, np.zeros(3), np.zeros(3)))
@@ -455,7 +472,7 @@ class Flight:
         raised = self._lift + _UP * self._descent.held_up
         local = local._replace(position=local.position + raised, velocity=local.velocity + _UP * self._descent.rate)
         top_speed = max(self.charging.plan.scenario.settings.speed, self._settings.transit_speed)
-        setpoint = feed_forward.added_to(local, self.position - position, top_speed)
+        setpoint = feed_forward.added_to(local, self.position - position, top_speed, dt)
         self._outmatched |= self.transmitting and feed_forward.saturated and self.tracking_error > _OUTMATCHED_M
         return setpoint
 

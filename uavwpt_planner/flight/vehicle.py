@@ -9,13 +9,14 @@ from typing import Generic, NamedTuple, TypeVar
 
 from ..model.arrays import Floats
 from .autopilots.interface import Autopilot
-from .autopilots.px4 import Px4
+from .autopilots.known import AUTOPILOTS, recognised
 from .watches.standing import Standing
 
 T = TypeVar("T")
 
 ARM = "arm"
 DISARM = "disarm"
+TAKE_OFF = "take-off"
 
 _RESTART_GAP_S = 3.0  # no autopilot reboots in less
 
@@ -68,7 +69,6 @@ class Telemetry:
     the local frame may have changed.
     """
 
-    autopilot: Autopilot = dataclasses.field(default_factory=Px4)
     status: Reading[Status] = dataclasses.field(default_factory=lambda: Reading("state"))
     pose: Reading[Pose] = dataclasses.field(default_factory=lambda: Reading("pose"))
     landed: Reading[bool] = dataclasses.field(default_factory=lambda: Reading("extended_state"))
@@ -81,6 +81,15 @@ class Telemetry:
     home: Reading[Floats] = dataclasses.field(default_factory=lambda: Reading("home_position"))
     standing: Standing = dataclasses.field(default_factory=Standing)
     restarts: int = 0
+
+    @property
+    def known_autopilot(self) -> Autopilot | None:
+        return recognised("" if self.status.value is None else self.status.value.mode, self.parameters.value or {})
+
+    @property
+    def autopilot(self) -> Autopilot:
+        """PX4, until the vehicle shows which it is."""
+        return self.known_autopilot or AUTOPILOTS[0]
 
     def add_pose(self, pose: Pose, now: float) -> None:
         restarted = now - self.pose.time > _RESTART_GAP_S

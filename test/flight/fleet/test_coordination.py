@@ -52,8 +52,8 @@ def test_an_arming_that_is_refused_once_is_tried_again_and_the_late_vehicle_is_w
     assert fleet.ledger.complete and fleet.closest > SEPARATION - 0.5 and not fleet.requests
 
 
-def test_the_work_of_a_killed_executor_is_replanned_among_the_rest_round_where_it_hangs():
-    fleet = Fleet(PAIR, solver=replan_job).charging(1).run(5)
+def test_the_work_of_a_killed_executor_is_replanned_among_the_rest_round_where_it_hangs(kind):
+    fleet = Fleet(PAIR, solver=replan_job, model=kind.model).charging(1).run(5)
     fleet[1].kill()
     fleet.finish()
     (request,) = fleet.requests

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 import shapely
-from support.rig import ACCEL, SPEED, Rig, make_plan
+from support.rig import ACCEL, SPEED, make_plan
 
 from uavwpt_planner.flight.autopilots.px4 import Px4
 from uavwpt_planner.flight.fleet.reach import Reach, hull
@@ -31,8 +31,9 @@ def test_a_follower_stops_no_later_than_was_said_and_not_much_sooner(path):
 
 
 @pytest.mark.parametrize("seconds", [2.5, 3.6, 4.6, 6.0])
-def test_a_vehicle_whose_setpoints_stop_stays_within_half_a_metre_of_its_reach(seconds):
-    rig = Rig().charge(seconds)
-    area, anchor, rig.flight = hull(Reach(rig.flight.leg, TUNING, 1).of(0, 0)[0]), rig.flight.clearance.anchor, None
+def test_a_vehicle_whose_setpoints_stop_stays_within_half_a_metre_of_its_reach(seconds, kind):
+    rig = kind.rig().charge(seconds)
+    reach = Reach(rig.flight.leg, rig.flight.clearance.tuning, 1)
+    area, anchor, rig.flight = hull(reach.of(0, 0)[0]), rig.flight.clearance.anchor, None
     places = [anchor.to_plan(rig.run(0.2).px4.position)[:2] for _ in range(25)]
     assert shapely.distance(area, shapely.points(places)).max() < 0.5

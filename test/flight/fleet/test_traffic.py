@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from support.ardupilot_model import ArduPilot
 from support.fleet_rig import LEAST_M, SEPARATION, Fleet, job
 
 from uavwpt_planner.flight.fleet.reports import COORDINATOR
@@ -116,7 +117,7 @@ FAULTS = {
     "abort": lambda fleet, drone: drone.flight.abort(),
     "land": lambda fleet, drone: drone.flight.come_down("land"),
     "kill": lambda fleet, drone: drone.kill(),
-    "hold": lambda fleet, drone: drone.px4.switch("AUTO.LOITER"),
+    "hold": lambda fleet, drone: drone.px4.switch(drone.telemetry.autopilot.hold_mode),
     "unplug": lambda fleet, drone: setattr(drone.px4, "linked", False),
     "drain": lambda fleet, drone: setattr(drone.px4, "battery", 0.19),
     "isolate": lambda fleet, drone: fleet.isolate(drone.index),
@@ -126,14 +127,16 @@ FAULTS = {
 }
 
 
-def fly_with_faults(seed):
+def fly_with_faults(seed, **options):
     """Three tours across one small field, and two faults, each when its vehicle is fast and heading for another."""
     random = np.random.default_rng(seed)
     pads = [(-14, 0), (14, 0), (0, 16)]
     tours = [
         (k, {tuple(random.uniform(-9, 9, 2).round(1) - pads[k] * np.array(0.4)): 1 for _ in "ab"}) for k in range(3)
     ]
-    fleet = Fleet(job(pads, tours), delay=random.integers(1, 4), loss=random.uniform(0, 0.2), seed=seed, max_wait=8)
+    fleet = Fleet(
+        job(pads, tours), delay=random.integers(1, 4), loss=random.uniform(0, 0.2), seed=seed, max_wait=8, **options
+    )
     fleet.until(lambda: any(drone.switches for drone in fleet.drones)).run(random.uniform(0, 6))
 
     def closing():
@@ -156,7 +159,13 @@ def fly_with_faults(seed):
     return fleet.run(14), names
 
 
-@pytest.mark.parametrize("seed", [0, 1, 3, 5, 7])
+@pytest.mark.parametrize("seed", [1, 2, 5, 7, 14])
 def test_no_two_come_nearer_than_the_separation_less_the_allowance_under_random_faults(seed):
     fleet, names = fly_with_faults(seed)
+    assert LEAST_M < fleet.closest < 20, names
+
+
+@pytest.mark.parametrize("seed", [3, 5])
+def test_nor_do_ardupilot_vehicles_which_brake_later(seed):
+    fleet, names = fly_with_faults(seed, model=ArduPilot)
     assert LEAST_M < fleet.closest < 20, names

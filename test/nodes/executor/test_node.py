@@ -129,8 +129,8 @@ def test_a_wrong_prefix_names_the_silent_topic(ros):
     assert bench.call("start").message == f"nothing usable has come from {ros.namespace}/elsewhere/state"
 
 
-def test_pause_resume_and_abort(ros):
-    bench = Bench(ros).charge(AT_FULL_SPEED_S).do("pause").run(4)
+def test_pause_resume_and_abort(ros, kind):
+    bench = Bench(ros, model=kind.model).charge(AT_FULL_SPEED_S).do("pause").run(4)
     assert (bench.state.phase, bench.transmitting, bench.diagnosis.level) == ("paused", False, DiagnosticStatus.WARN)
     assert np.linalg.norm(bench.px4.velocity) < 0.2
     assert bench.do("resume").run(2.5).transmitting
@@ -140,8 +140,8 @@ def test_pause_resume_and_abort(ros):
     assert_within_limits(bench.px4)
 
 
-def test_a_stale_pose_pauses_and_then_is_left_to_the_autopilot(ros):
-    bench = Bench(ros).charge(AT_FULL_SPEED_S)
+def test_a_stale_pose_pauses_and_then_is_left_to_the_autopilot(ros, kind):
+    bench = Bench(ros, model=kind.model).charge(AT_FULL_SPEED_S)
     bench.px4.silent.add("pose")
     garbage = ros.publisher(PoseStamped, "mavros/local_position/pose", 1, subscribers=1)
     while bench.state.phase == "charging":
@@ -150,27 +150,27 @@ def test_a_stale_pose_pauses_and_then_is_left_to_the_autopilot(ros):
     assert_fault(bench, "paused", "stale_pose", "mavros/local_position/pose has gone silent")
     assert not bench.call("resume").success
     bench.until("released", limit=8)
-    assert bench.px4.commands[-1] == bench.px4.mode == "AUTO.LOITER"
+    assert bench.px4.commands[-1] == bench.px4.mode == kind.hold
     assert_hands_off(bench)
 
 
 @pytest.mark.parametrize("announced", [False, True], ids=["silence", "disconnected"])
-def test_a_lost_link_leaves_the_vehicle_to_its_failsafe(ros, announced):
-    bench = Bench(ros).charge(0.3)
+def test_a_lost_link_leaves_the_vehicle_to_its_failsafe(ros, announced, kind):
+    bench = Bench(ros, model=kind.model).charge(0.3)
     if announced:
         bench.vehicle.send("status", State(connected=False))
     bench.px4.linked = False
     assert_fault(bench, "released", "lost_link", "not connected" if announced else "mavros/state has gone silent")
     assert_hands_off(bench)
-    assert (bench.px4.mode, bench.px4.armed) == ("AUTO.LOITER", True)
+    assert (bench.px4.mode, bench.px4.armed) == (kind.abandoned, True)
 
 
-def test_a_large_tracking_error_pauses_until_resumed(ros):
-    bench = Bench(ros, on_finish="hold").charge(0.3)
+def test_a_large_tracking_error_pauses_until_resumed(ros, kind):
+    bench = Bench(ros, on_finish="hold", model=kind.model).charge(0.3)
     bench.px4.position = bench.px4.position + np.array([0, -9, 0])
     assert_fault(bench, "paused", "tracking_error", "max_tracking_error")
     bench.run(3).do("resume").until("released")
-    assert (bench.state.fault, bench.px4.mode) == ("", "AUTO.LOITER")
+    assert (bench.state.fault, bench.px4.mode) == ("", kind.hold)
     assert bench.state.plan_time_s == pytest.approx(bench.plan.duration)
 
 
@@ -185,19 +185,19 @@ def test_a_low_battery_brings_it_home_and_auto_start_arms_only_a_simulator_once(
     assert bench.ready().run(13).px4.commands.count("arm") == 1
 
 
-def test_a_pilot_keeps_control(ros):
-    bench = Bench(ros).charge(0.3)
-    bench.px4.switch("POSCTL")
-    assert_fault(bench, "released", "takeover", "POSCTL")
+def test_a_pilot_keeps_control(ros, kind):
+    bench = Bench(ros, model=kind.model).charge(0.3)
+    bench.px4.switch(kind.pilot)
+    assert_fault(bench, "released", "takeover", kind.pilot)
     assert_hands_off(bench)
     assert not bench.call("start").success
 
 
-def test_an_executor_that_hung_does_not_take_the_vehicle_out_of_its_failsafe(ros):
-    bench = Bench(ros).charge(0.3)
+def test_an_executor_that_hung_does_not_take_the_vehicle_out_of_its_failsafe(ros, kind):
+    bench = Bench(ros, model=kind.model).charge(0.3)
     bench.step(13)
-    assert_fault(bench, "released", "stalled", "COM_OF_LOSS_T")
-    assert bench.px4.mode == "AUTO.LOITER"
+    assert_fault(bench, "released", "stalled", kind.timeout)
+    assert bench.px4.mode == kind.abandoned
 
 
 def test_each_rejected_command_ends_safely_and_only_a_new_start_tries_again(ros):
@@ -242,16 +242,17 @@ def test_ready_to_start_waits_for_the_pre_arm_checks_a_settled_estimate_and_the_
     assert bench.ready().do("start").until("climbing").px4.armed
 
 
-@pytest.mark.parametrize(("call", "mode"), [("land", "AUTO.LAND"), ("return", "AUTO.RTL")])
+@pytest.mark.parametrize("call", ["land", "return"])
 @pytest.mark.parametrize("restarted", [False, True], ids=["released", "restarted"])
-def test_a_vehicle_that_the_executor_is_not_flying_can_still_be_brought_down(ros, call, mode, restarted):
-    bench = Bench(ros, None if restarted else SHORT_PLAN)
+def test_a_vehicle_that_the_executor_is_not_flying_can_still_be_brought_down(ros, call, restarted, kind):
+    mode = kind.land if call == "land" else kind.home
+    bench = Bench(ros, None if restarted else SHORT_PLAN, model=kind.model)
     bench.on_ground(lambda: bench.call(call).message == "the vehicle is not armed")
     if restarted:
         bench.px4.position, bench.px4.armed = bench.px4.position + np.array([8, 0, 5]), True
     else:
         bench.charge(AT_FULL_SPEED_S)
-    bench.px4.switch("POSCTL")
+    bench.px4.switch(kind.pilot)
     bench.px4.refuses.add(mode)
     assert mode in bench.run(2).call(call).message
     assert f"did not show {mode}" in bench.run(6).diagnosis.message

@@ -1,4 +1,4 @@
-"""Flights on real PX4 SITL through real MAVROS. They take minutes, so they run only with UAVWPT_SITL=1 and PX4_DIR."""
+"""Flights on real SITL through real MAVROS. They take minutes, so they run only with UAVWPT_SITL=1 and PX4_DIR."""
 
 import json
 import os
@@ -83,3 +83,16 @@ def test_two_vehicles_share_the_example_and_their_saved_count_has_96_percent_of_
     saved = read_job(ros.folder / "state")
     assert FleetOrder.HOLDING not in {order.stage for order in orders}
     assert (Ledger(saved.plan, saved.tallies).delivered / saved.plan.energies).min() >= 0.96
+
+
+@pytest.mark.skipif(not os.environ.get("ARDUPILOT_DIR"), reason="set ARDUPILOT_DIR to fly on its SITL")
+def test_ardupilot_flies_the_example_and_its_own_log_shows_97_percent(ros, install):  # noqa: F811
+    states, paths = ros.listen(FlightState, "flight_state"), ros.listen(TimedPath, "active_path")
+    process = launch(ros, install, "sitl.launch.py", run_dir="run", ardupilot_dir=os.environ["ARDUPILOT_DIR"])
+    ros.until(lambda: process.poll() is not None or (states and states[-1].phase in ("released", "done")), FLIGHT_S)
+    ros.interrupt(process)
+    assert {state.fault for state in states} == {""}
+    (ros.folder / "plan.json").write_text(paths[-1].plan_json)
+    files = [f"--plan={ros.folder / 'plan.json'}", f"--output={ros.folder / 'flown.json'}"]
+    assert main(["analyze", str(ros.folder / "run/logs/00000001.BIN"), *files]) == 0
+    assert json.loads((ros.folder / "flown.json").read_text())["fraction_of_plan"] >= 0.97

@@ -89,10 +89,11 @@ def quiet(ros, vehicle, state):
     return {(request.command, request.param1, request.param2) for request in vehicle.outputs[sent:]}
 
 
-def test_it_switches_off_at_start_up_and_after_a_mission_but_leaves_a_mission_its_output(ros):
+@pytest.mark.parametrize(("mission", "after"), [("AUTO.MISSION", "POSCTL"), ("AUTO", "RTL")])
+def test_it_switches_off_at_start_up_and_after_a_mission_but_leaves_a_mission_its_output(ros, mission, after):
     vehicle, _ = driven(ros)
-    assert quiet(ros, vehicle, State(connected=True, mode="AUTO.MISSION")) == {(181, 3, 0)}
-    assert quiet(ros, vehicle, State(connected=True, mode="POSCTL")) == {(181, 3, 0)}
+    assert quiet(ros, vehicle, State(connected=True, mode=mission)) == {(181, 3, 0)}
+    assert quiet(ros, vehicle, State(connected=True, mode=after)) == {(181, 3, 0)}
 
 
 def test_an_off_that_was_lost_with_the_link_is_sent_when_it_is_back(ros):

@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from types import MappingProxyType
 
+from ...missions.autopilots import PX4, MissionRules, check_switch
+from ...missions.items import TransmitterOutput
 from ...model.errors import InputError
 from ...model.site.frames import LocalFrame
 from .interface import Gains, Limit, Tuning
@@ -33,10 +36,17 @@ class Px4:
     name = "PX4"
     follow_mode, hold_mode, land_mode, return_mode = "OFFBOARD", "AUTO.LOITER", "AUTO.LAND", "AUTO.RTL"
     mission_mode = "AUTO.MISSION"
+    own_modes: tuple[str, ...] = (
+        *(follow_mode, hold_mode, land_mode, return_mode, mission_mode),
+        *("MANUAL", "STABILIZED", "ALTCTL", "POSCTL", "AUTO.READY", "AUTO.TAKEOFF"),
+    )
     still_modes: tuple[str, ...] = (follow_mode, hold_mode)
     spent_modes: tuple[str, ...] = (follow_mode, land_mode, return_mode)
     stream_s = 1.5
-    outputs: tuple[str, ...] = ("actuator",)
+    harmless_gap_s = take_off_m = 0.0
+    when_silent = "left to the offboard-loss action"
+    missions: MissionRules = PX4
+    messages: Mapping[int, float] = MappingProxyType({})
     parameters: tuple[str, ...] = (
         *_REQUIRED,
         *_RELIEF_LIMITS.values(),
@@ -66,7 +76,10 @@ class Px4:
         gains = Gains(*(parameters.get(*pair) for pair in _GAINS.items()))
         least_charge = parameters.get(_LEAST_CHARGE, 0) / 100 if self.is_simulator(parameters) else 0.0
         returning = next((name for name, values in _RETURNING.items() if parameters.get(name) in values), "")
-        return Tuning(**limits, gains=gains, least_charge=least_charge, returns_alone=returning)
+        return Tuning(**limits, gains=gains, least_charge=least_charge, returns_alone=returning, shaping=None)
+
+    def check_output(self, output: TransmitterOutput, parameters: Mapping[str, float]) -> None:
+        check_switch(self.missions, output)
 
     def is_simulator(self, parameters: Mapping[str, float]) -> bool:
         return _SIMULATED in parameters

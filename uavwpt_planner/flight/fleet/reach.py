@@ -24,12 +24,6 @@ def hull(points: Floats) -> Any:
     return shapely.convex_hull(shapely.linestrings(np.vstack([points[:1], points])[:, :2]))
 
 
-def coast(speeds: Floats, tuning: Tuning, accel: float) -> Floats:
-    """How far a vehicle goes straight on if its setpoints stop: it obeys the last, push and all, and then brakes."""
-    blind = tuning.stream_timeout.value
-    return speeds * blind + np.minimum(speeds * blind, accel * blind**2 / 2) + speeds**2 / (2 * tuning.accel.value)
-
-
 class Reach:
     """The next stretch of a follower's path, enough to fly on for `longest_s` and then stop."""
 
@@ -65,5 +59,5 @@ class Reach:
         stop = max(float(np.minimum(by_distance, by_time).max()), float(times[flown][-1]))
         rows = slice(int(np.searchsorted(times, stop)) + 1)
         braking = np.minimum(speeds[rows], np.sqrt(2 * accel * (along[rows][-1] - along[rows])))
-        ends = self.xy[rows] + self._headings[rows] * coast(braking, self._tuning, accel)[:, None]
+        ends = self.xy[rows] + self._headings[rows] * self._tuning.coast(braking, accel)[:, None]
         return np.vstack([self.xy[rows], ends]), stop

@@ -16,7 +16,7 @@ from ..states import Phase
 from .assignments import Task
 from .claims import LONGEST_LEAD_S, Claims, Leave
 from .detours import keep_out, way_round
-from .reach import Reach, coast
+from .reach import Reach
 from .reports import Report, Status
 from .roster import Roster
 from .turns import first_wait, keeps_order
@@ -77,7 +77,7 @@ class Traffic:
     def drift(self, position: Floats, velocity: Floats, tuning: Tuning, piloted: bool, home: Floats | None) -> None:
         """For a vehicle that the executor does not control, and that may be on its way `home`."""
         speed = norms(velocity[None, :2]).clip(1e-9)
-        ahead = coast(speed, tuning, tuning.accel.value) / speed * (_PILOTED if piloted else 1)
+        ahead = tuning.coast(speed, tuning.accel.value) / speed * (_PILOTED if piloted else 1)
         self.claims.occupy(np.array([position, position + velocity * ahead, position if home is None else home]))
         self.waited_s, self.cause = 0.0, ""
 

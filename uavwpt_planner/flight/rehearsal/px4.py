@@ -169,6 +169,10 @@ class Px4Model:
             self.integral[:2] -= 0.4 * error[:2] * dt
         wanted[2] = np.clip(wanted[2], -8, 9.8)
         wanted[:2] *= 1 + wanted[2] / GRAVITY  # the tilt was chosen as if the thrust were the weight
+        self._push(wanted, dt)
+
+    def _push(self, wanted: Floats, dt: float) -> None:
+        """The airframe, given the acceleration that its controller asks for."""
         self.thrust = self.thrust + (wanted - self.thrust) * -np.expm1(-dt / self.lag)
         before, air = self.velocity, self.wind - self.velocity
         self._acceleration = self.thrust + (self.drag + self.square_drag * np.linalg.norm(air)) * air

@@ -12,6 +12,7 @@ from ..autopilots.interface import Tuning
 from ..settings import FlightSettings
 from ..vehicle import Pose, Setpoint
 from .airframe import Airframe
+from .shaped_push import ShapedPush
 from .velocity_bias import VelocityBias
 
 _LONGEST_DELAY_S = 0.1
@@ -34,12 +35,18 @@ class FeedForward:
         self._ahead: Floats = np.zeros(3)  # the path's acceleration as it was sent
         self._present: Floats = np.zeros(3)  # and as it is due by now
         self._stamp = math.inf
+        shaping, accel = tuning.shaping, tuning.accel.value
+        self._shaped = ShapedPush(tuning.gains, accel, shaping.jerk_at(accel)) if shaping else None
         self.delay = 0.0  # s by which the vehicle would trail its path: the link's round trip, and more
 
     @property
     def lookahead(self) -> float:
         """Averaging the acceleration over this long leads it by half as much, which is the lag."""
-        return 2 * self.airframe.lag if self._settings.lookahead is None else self._settings.lookahead
+        if self._settings.lookahead is not None:
+            return self._settings.lookahead
+        if self._tuning.shaping:  # it ramps the acceleration itself, and this makes the ramps begin in time
+            return self._tuning.shaping.ramp_s(self._tuning.accel.value)
+        return 2 * self.airframe.lag
 
     def observe(self, pose: Pose, velocity: Floats, airborne: bool, climbing: bool) -> None:
         self._bias.observe(pose, velocity)
@@ -51,15 +58,19 @@ class FeedForward:
 
     def observe_trailing(self, error: Floats, velocity: Floats, dt: float) -> None:
         """The vehicle's offset from the path at its pose's own stamp, and the path's velocity."""
-        if self._settings.lookahead is None and not self.saturated:
+        if self._settings.lookahead is None and not self.saturated and not self._shaped:
             behind = float(np.clip(-(error @ velocity) / (velocity @ velocity + _SLOW**2), -0.2, 0.2))
             self.delay = float(np.clip(self.delay + behind * dt / _DELAY_LEARNING_S, 0, _LONGEST_DELAY_S))
 
-    def added_to(self, setpoint: Setpoint, error: Floats, top_speed: float) -> Setpoint:
+    def added_to(self, setpoint: Setpoint, error: Floats, top_speed: float, dt: float) -> Setpoint:
         """`error` is the vehicle's offset from it. However wrong the estimates, they cannot hold it far off."""
         target, planned, acceleration = setpoint
         velocity, self._ahead = planned + self._bias.value, acceleration
         air = self.airframe.drag * (velocity + (acceleration + self._present) * self.lookahead / 4) - self.airframe.wind
+        if self._shaped:  # a steady wind is left to its integrator
+            self.saturated = math.hypot(*(acceleration + air)[:2]) > self._hardest_push
+            drag = self.airframe.drag * (planned + acceleration * self.airframe.lag) * [1, 1, 0]
+            return setpoint._replace(acceleration=acceleration + self._shaped.acceleration_for(drag, dt))
         if (size := float(norms(air))) > 0:
             astray = error @ air / size
             air = air * min(1, self._hardest_push / size) * np.interp(astray, [_TRUSTED_M, _DISTRUSTED_M], [1, 0])

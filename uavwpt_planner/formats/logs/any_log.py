@@ -41,7 +41,9 @@ def _read(path: Path, topics: Sequence[str], of_job: bool) -> list[FlightLog]:
     if magic.startswith(DATAFLASH_MAGIC):
         from .dataflash import read_dataflash
 
-        return [read_dataflash(path, own_topic)]
+        log = read_dataflash(path, own_topic)
+        log.name = str(path) if of_job else log.name  # every vehicle numbers its logs from 1
+        return [log]
     if magic.startswith(b"ULog"):
         from .ulog import read_ulog
 

@@ -9,18 +9,19 @@ from typing import Any
 import numpy as np
 from geometry_msgs.msg import PoseStamped, TwistStamped
 from mavros_msgs.msg import Altitude, ExtendedState, HomePosition, PositionTarget, State, SysStatus, Waypoint
-from mavros_msgs.srv import CommandBool, SetMode, WaypointPush
+from mavros_msgs.srv import CommandBool, CommandInt, SetMode, WaypointPush
 from rcl_interfaces.msg import ParameterType
-from rcl_interfaces.srv import GetParameters, SetParametersAtomically
+from rcl_interfaces.srv import GetParameters, ListParameters, SetParametersAtomically
 from rclpy.client import Client
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.qos import qos_profile_sensor_data
 from rclpy.task import Future
-from sensor_msgs.msg import BatteryState, NavSatFix, NavSatStatus
+from sensor_msgs.msg import BatteryState, NavSatFix, NavSatStatus, Range
 
-from ...flight.vehicle import ARM, DISARM, Pose, Reading, Setpoint, Status, Telemetry
-from ...missions.items import MissionItem
+from ...flight.autopilots.known import PARAMETERS
+from ...flight.vehicle import ARM, DISARM, TAKE_OFF, Pose, Reading, Setpoint, Status, Telemetry
+from ...missions.items import FRAME_ABOVE_HOME, FRAME_MISSION, NAV_TAKEOFF, MissionItem
 from ...model.arrays import Floats
 from ...model.errors import InputError
 from ..messages import SENSOR, to_point, to_seconds, to_vector, xyz
@@ -30,6 +31,8 @@ Answered = Callable[[Any, str], None]  # takes the response, or None and the cau
 
 _RESULTS = {1: "temporarily rejected", 2: "denied", 3: "unsupported", 4: "failed"}  # MAV_RESULT
 _PREARM_CHECK = 1 << 28  # MAV_SYS_STATUS_SENSOR
+_SET_MESSAGE_INTERVAL, _LOCAL_POSITION = 511, 32
+_SLOW_MESSAGE_S = 3.0
 _READ_TIMEOUT_S = 4.0
 _PUSH_TIMEOUT_S = 120.0  # 500 items over a telemetry radio
 
@@ -57,10 +60,14 @@ class Mavros:
         )
         self._set_mode = node.create_client(SetMode, self._name("set_mode"))
         self._arming = node.create_client(CommandBool, self._name("cmd/arming"))
+        self._commands = node.create_client(CommandInt, self._name("cmd/command_int"))
         self._push = node.create_client(WaypointPush, self._name("mission/push"))
         self._get_parameters = node.create_client(GetParameters, self._name("param/get_parameters"))
+        self._list_parameters = node.create_client(ListParameters, self._name("param/list_parameters"))
+        self._names = PARAMETERS
         self._set_clock = node.create_client(SetParametersAtomically, self._name("time/set_parameters_atomically"))
         self._on_vehicle_clock = False
+        self._poses, self._counted_since = 0, -math.inf
         self.telemetry = Telemetry(
             status=self._listen(State, "state", self._on_state),
             pose=self._listen(PoseStamped, "local_position/pose", self._on_pose),
@@ -72,7 +79,8 @@ class Mavros:
             home=self._listen(HomePosition, "home_position/home", self._on_home),
             parameters=Reading(self._service_name(self._get_parameters)),
         )
-        self.telemetry.range.source = f"{self.telemetry.above_baro.source} (bottom_clearance)"
+        ranges = self._listen(Range, "rangefinder_pub", self._on_range)
+        self.telemetry.range.source = f"{self.telemetry.above_baro.source} (bottom_clearance) or {ranges.source}"
 
     def send_setpoint(self, setpoint: Setpoint, yaw: float) -> None:
         message = PositionTarget(
@@ -87,7 +95,7 @@ class Mavros:
         self._setpoints.publish(message)
 
     def command(self, command: str, timeout: float, on_rejected: Callable[[str, str], None]) -> None:
-        """Ask for a mode, `ARM` or `DISARM`. Only the heartbeat can tell that it worked."""
+        """Ask for a mode, `ARM`, `DISARM` or `TAKE_OFF`. Only telemetry can tell that it worked."""
 
         def answered(response: Any, failure: str) -> None:
             if isinstance(response, SetMode.Response) and not response.mode_sent:
@@ -100,11 +108,15 @@ class Mavros:
 
         if command in (ARM, DISARM):
             self._call(self._arming, CommandBool.Request(value=command == ARM), timeout, answered)
+        elif command == TAKE_OFF:
+            height = self.telemetry.autopilot.take_off_m
+            request = CommandInt.Request(frame=FRAME_ABOVE_HOME, command=NAV_TAKEOFF, z=height)
+            self._call(self._commands, request, timeout, answered)
         else:
             self._call(self._set_mode, SetMode.Request(custom_mode=command), timeout, answered)
 
     def check_services(self) -> None:
-        for client in (self._set_mode, self._arming):
+        for client in (self._set_mode, self._arming, *[self._commands] * bool(self.telemetry.autopilot.take_off_m)):
             if not client.service_is_ready():
                 raise InputError(f"{self._service_name(client)} is not available")
 
@@ -121,8 +133,38 @@ class Mavros:
             self._call(self._set_clock, request, _READ_TIMEOUT_S, answered)
             raise InputError(f"{self._service_name(self._set_clock)} has not yet taken timesync_mode")
 
-    def read_parameters(self) -> None:
-        names = self.telemetry.autopilot.parameters
+    def poll(self) -> None:
+        """Every few seconds, ask for what the vehicle does not send by itself."""
+        status = self.telemetry.status.value
+        settled = status is not None and status.armed and self.telemetry.parameters.value
+        if settled or not self._list_parameters.service_is_ready():
+            self._read_parameters()
+        else:  # MAVROS logs a warning for each name that the vehicle lacks, which is most of them
+            self._call(self._list_parameters, ListParameters.Request(), _READ_TIMEOUT_S, self._on_names)
+        self._request_messages()
+
+    def _request_messages(self) -> None:
+        """Again whenever they are missing or slow: a restart forgets them, and a ground station sets its own rates."""
+        telemetry, now = self.telemetry, self._now()
+        rates, seconds = telemetry.autopilot.messages, now - self._counted_since
+        if not rates or 0 <= seconds < 1:
+            return
+        slow = self._poses < rates[_LOCAL_POSITION] * seconds / 2
+        self._poses, self._counted_since = 0, now
+        if slow or any(each.fresh(now, _SLOW_MESSAGE_S) is None for each in (telemetry.landed, telemetry.armable)):
+            for message, rate in rates.items():
+                request = CommandInt.Request(frame=FRAME_MISSION, command=_SET_MESSAGE_INTERVAL)
+                request.param1, request.param2 = float(message), 1e6 / rate
+                self._call(self._commands, request, _READ_TIMEOUT_S, lambda *_: None)
+
+    def _on_names(self, response: Any, failure: str) -> None:
+        if not failure:
+            listed = set(response.result.names)
+            self._names = tuple(name for name in PARAMETERS if name in listed)
+        self._read_parameters()
+
+    def _read_parameters(self) -> None:
+        names = self._names
 
         def answered(response: Any, failure: str) -> None:
             if not failure:
@@ -185,13 +227,21 @@ class Mavros:
         self.telemetry.add_charge(message.location, message.percentage if known else None, self._now())
 
     def _on_sys_status(self, message: SysStatus) -> None:
-        self.telemetry.armable.set(bool(message.sensors_health & _PREARM_CHECK), self._now())
+        turned_off = message.sensors_present & ~message.sensors_enabled  # ArduPilot then never reports a pass
+        self.telemetry.armable.set(bool((message.sensors_health | turned_off) & _PREARM_CHECK), self._now())
 
     def _on_altitude(self, message: Altitude) -> None:
         if math.isfinite(above_baro := message.local - message.monotonic):
             self.telemetry.above_baro.set(above_baro, self._now())
         if 0 < message.bottom_clearance < math.inf:  # without a sensor it is NaN, negative or zero
             self.telemetry.range.set(message.bottom_clearance, self._now())
+
+    def _on_range(self, message: Range) -> None:
+        """Along the body's axis. On the ground it is too near to measure, but shows that there is a sensor."""
+        telemetry, pose = self.telemetry, self.telemetry.pose.value
+        valid = message.min_range < message.range < message.max_range or telemetry.landed.value
+        if valid and pose is not None and math.isfinite(message.range) and telemetry.above_baro.value is None:
+            telemetry.range.set(message.range * (1.0 if pose.up is None else float(pose.up[2])), self._now())
 
     def _on_home(self, message: HomePosition) -> None:
         if math.isfinite(sum(position := xyz(message.position))):
@@ -210,6 +260,7 @@ class Mavros:
             up = np.array([2 * (q.x * q.z + q.w * q.y), 2 * (q.y * q.z - q.w * q.x), 1 - 2 * (q.x**2 + q.y**2)])
             pose = Pose(stamp, np.array(position), yaw, up if q.x or q.y else None)  # dead level is no attitude at all
             self.telemetry.add_pose(pose, self._now())
+            self._poses += 1
             self._pose_listener(pose, message)
             self._pair()
 

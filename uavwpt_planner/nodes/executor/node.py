@@ -207,7 +207,7 @@ class Executor(Node):
 
     def _check_readiness(self) -> None:
         self._checked = self._now()
-        self._mavros.read_parameters()
+        self._mavros.poll()
         settings, telemetry = self._settings.value, self._mavros.telemetry
         if not self._flying and (mode := standby_mode(settings, telemetry, self._now())):
             self._mavros.command(mode, settings.command_timeout, lambda *_: None)  # the refusal tells if it fails
@@ -307,7 +307,7 @@ class Executor(Node):
             response.message = str(error)
             return response
         answer, self._pushing = Future(executor=self.executor), True
-        self._mavros.push(mission.items, answer.set_result)
+        self._mavros.push(mission.uploaded, answer.set_result)
         failure = await answer
         self._pushing, response.success = False, not failure
         response.message = failure or (

@@ -18,7 +18,7 @@ class ExecutorSettings(FlightSettings):
     frame_id: str = setting("map", "name of the frame of plan_file", "text")
     mavros: str = setting("mavros", "prefix of MAVROS's topics and services", "text")
     setpoint_rate: float = setting(50.0, "rate of the setpoints", unit="Hz", low=10, high=200)
-    auto_start: bool = setting(False, "arm and fly, once, as soon as the checks pass; only on PX4 SITL", "bool")
+    auto_start: bool = setting(False, "arm and fly, once, as soon as the checks pass; only on a simulator", "bool")
     vehicle_clock: bool = setting(False, "have MAVROS stamp poses with the autopilot's own clock, for SITL", "bool")
     needs_driver: bool = setting(False, "fly only while the transmitter's driver can switch", "bool")
     needs_recorder: bool = setting(False, "start only while `ros2 bag record` is recording the flight", "bool")

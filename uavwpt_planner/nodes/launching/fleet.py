@@ -18,7 +18,7 @@ from .arguments import given_parameters, is_true, node_parameters
 from .flight import EXECUTOR_SPECS, flight_parameters, recorder, vehicle_processes, with_example
 from .mavros_names import absolute
 from .processes import ask, failing_with_any_process, node, viewer
-from .simulated import px4, run_folder, simulated_executor
+from .simulated import run_folder, simulated_executor, simulated_vehicle
 
 COORDINATOR_SPECS = tuple(spec for spec in CoordinatorSettings.specs() if spec.name not in SET_BY_LAUNCH)
 _OWN_SPECS = tuple(spec for spec in EXECUTOR_SPECS if spec.name not in ("plan_file", "frame_id", "mavros"))
@@ -48,11 +48,13 @@ def fleet_processes(context: Any) -> list[Any]:
         if vehicle.namespace not in here:
             continue
         if sitl:
-            start, link = job["starts"][drone], px4_sitl.link(drone)
+            start = job["starts"][drone]
             executor = simulated_executor(context, executor, start["parameters"])
             if len(vehicles) > 1 and not given["setpoint_rate"]:
                 executor["setpoint_rate"] = px4_sitl.FLEET_RATE
-            actions += px4(context, runs / vehicle.namespace, start["place"], executor.get("home_elevation"), drone)
+            elevation = executor.get("home_elevation")
+            autopilot, link = simulated_vehicle(context, runs / vehicle.namespace, start["place"], elevation, drone)
+            actions += autopilot
         else:
             link = _link(vehicle, given["vehicles"])
         executor |= {"drone": drone, "state_dir": str(folder)}
@@ -86,7 +88,7 @@ def _link(vehicle: Vehicle, file: str) -> dict[str, Any]:
 def _ground_station(
     context: Any, vehicles: list[Vehicle], source: dict[str, str], planner: dict[str, Any] | None
 ) -> list[Any]:
-    """With a `planner` if the job has no plan yet, and for RViz a simulator that draws the energies."""
+    """With a `planner` if the job has no plan yet, and a simulator for RViz or to give the readings of a true site."""
     ours: dict[str, Any] = {"namespace": context.launch_configurations["namespace"], "output": "screen"}
     shared = {"vehicles": ",".join(vehicle.namespace for vehicle in vehicles)}
     shared["frame_id"] = flight_parameters(context)[0]["frame_id"]
@@ -95,7 +97,7 @@ def _ground_station(
     if planner is not None:
         offered = [("job_plan", "offered_job")]
         nodes.append(node("planner", parameters=[planner], remappings=offered, prefix=["nice"], **ours))
-    if is_true(context, "rviz"):
+    if is_true(context, "rviz") or context.launch_configurations["truth_file"]:
         simulator = node_parameters(context, "simulator", SIMULATOR_SPECS) | shared | {"follow_pose": True}
         counted = {name: value for name, value in simulator.items() if name not in ("receivers_file", "plan_file")}
         nodes.append(node("simulator", parameters=[counted], **ours))

@@ -16,6 +16,9 @@ from .mavros_names import absolute, mavros_remappings, recorder_command
 from .processes import MAVROS_LINGER_S, executable, failing_with_any_process, lingering, node, process, viewer
 
 EXECUTOR_SPECS = tuple(spec for spec in ExecutorSettings.specs() if spec.name not in SET_BY_LAUNCH)
+_TRUE_SITE_SPECS = tuple(
+    spec for spec in SIMULATOR_SPECS if spec.name.startswith(("truth_file", "silent_receivers", "reading_"))
+)
 DEFAULT_MAX_ACCEL = 3.0  # m/s2, PX4's own for missions; a plan with no limit cannot be flown
 EXAMPLE_DURATION_S = 60.0
 
@@ -24,7 +27,7 @@ def flight_arguments() -> list[Any]:
     return [
         *common_arguments(),
         DeclareLaunchArgument("bag", default_value="", description="record the flight into this new folder"),
-        *declare_arguments([*PLANNER_SPECS, *EXECUTOR_SPECS]),
+        *declare_arguments([*PLANNER_SPECS, *EXECUTOR_SPECS, *_TRUE_SITE_SPECS]),
     ]
 
 

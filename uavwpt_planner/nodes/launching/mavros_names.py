@@ -6,9 +6,12 @@ from collections.abc import Mapping
 
 _RECORDED = (
     *("receivers", "timed_path", "active_path", "transmitter", "transmitter_state", "plan_pose", "plan_reference"),
-    *("flight_state", "energy", "diagnostics"),
+    *("flight_state", "energy", "diagnostics", "readings", "site_estimate"),
 )
-_RECORDED_OF_JOB = ("job_plan", "fleet_order", "fleet_reports", "tallies", "coordinator/energy", "diagnostics")
+_RECORDED_OF_JOB = (
+    *("job_plan", "fleet_order", "fleet_reports", "tallies", "coordinator/energy", "diagnostics"),
+    *("readings", "site_estimate"),
+)
 _RECORDED_FROM_MAVROS = (
     *("state", "battery", "statustext/recv", "setpoint_raw/local", "altitude", "home_position/home"),
     *("local_position/pose", "global_position/global", "global_position/gp_origin"),

@@ -10,7 +10,7 @@ from mavros_msgs.msg import State
 from mavros_msgs.srv import CommandInt
 from rclpy.node import Node
 
-from ...flight.autopilots.px4 import Px4
+from ...flight.autopilots.known import AUTOPILOTS
 from ...missions.items import TransmitterOutput
 from ..messages import SENSOR
 from ..settings import under
@@ -19,6 +19,7 @@ _REPEAT_S = 0.25
 _REPEATS_OF_OFF = 12  # and no more, so that a mission can switch the same output
 _LAST_WORDS, _LAST_WORDS_APART_S, _LAST_WORDS_S = 3, 0.1, 2.5
 _UNSET = 2**31 - 1
+_MISSION_MODES = [autopilot.mission_mode for autopilot in AUTOPILOTS]
 
 
 class Output:
@@ -74,7 +75,7 @@ class Output:
         self._call = self._client.call_async(request)
 
     def _on_state(self, state: State) -> None:
-        left_mission = self._state.mode == Px4.mission_mode != state.mode  # which may have left the output on
+        left_mission = self._state.mode in _MISSION_MODES and state.mode != self._state.mode  # it may have left it on
         if left_mission or state.connected != self._state.connected:
             self._repeats = _REPEATS_OF_OFF
         self._state = state
