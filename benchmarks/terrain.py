@@ -47,7 +47,7 @@ def solve(count, side, settings):
     points, began = np.random.default_rng(count).uniform(-side / 2, side / 2, (count, 2)), time.process_time()
     result = plan(load_scenario(Receivers(points), altitude=8, speed=10, **settings))
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    return result.score / result.duration * 1e6, result.gap, time.process_time() - began, peak
+    return result.score / result.duration * 1e6, time.process_time() - began, peak
 
 
 def apart(function, *arguments):
@@ -56,7 +56,7 @@ def apart(function, *arguments):
 
 
 def main():
-    print("| layout | job | µW | gap | time (s) | against level | MB |\n|---|---|--:|--:|--:|--:|--:|")
+    print("| layout | job | µW | time (s) | against level | MB |\n|---|---|--:|--:|--:|--:|")
     with tempfile.TemporaryDirectory() as folder:
         raster = str(Path(folder) / "hills.tif")
         apart(write_hills, raster)
@@ -66,9 +66,9 @@ def main():
                 if side > CELLS / 2 and name not in ("level", "terrain"):
                     continue
                 settings = job | {"duration": duration, "terrain": raster if "terrain" in job else None}
-                power, gap, seconds, peak = apart(solve, count, side, settings)
+                power, seconds, peak = apart(solve, count, side, settings)
                 level = level or seconds
-                figures = f"{power:.2f} | {gap:.0%} | {seconds:.1f} | {seconds / level:.1f} times | {peak:.0f}"
+                figures = f"{power:.2f} | {seconds:.1f} | {seconds / level:.1f} times | {peak:.0f}"
                 print(f"| {count} in {side} m, {duration} s | {name} | {figures} |", flush=True)
 
 

@@ -41,6 +41,7 @@ class ReliefField(Field):
             start_velocity=scenario.start_velocity[:2],
             terrain=None,
             start_z=None,
+            surveyed=None,
         )
         vars(flat)["airspace"] = scenario.airspace  # which still ends where the terrain's data does
         return Field(flat)
