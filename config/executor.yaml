@@ -76,7 +76,7 @@
     # replan by the receivers' readings, if any come; if false, only report them
     feedback: true
     # least time between two such replans (s)
-    feedback_period: 10.0
+    feedback_period: 6.0
     # share of the time in which to hear from every receiver first; 0 for none
     first_pass: 0.25
     # storage of the receivers that report a voltage without it (F)

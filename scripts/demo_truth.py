@@ -100,7 +100,7 @@ class Operator:
             self._flew.add(drone)
         elif drone in self._flew:
             self._flew.discard(drone)
-            self._due[drone] = now + self._swap_time / 2 if order is not None else math.inf
+            self._due[drone] = now + self._swap_time if order is not None else math.inf
         elif drone in self._calls:
             if self._calls[drone].done() and self._calls.pop(drone).result().success:
                 self._due[drone] = math.inf

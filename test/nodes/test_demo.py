@@ -59,3 +59,16 @@ def test_the_nodes_end_even_if_the_demo_is_killed(ros):
     ros.until(lambda: len(nodes_of(process)) == 2)
     os.kill(process.pid, signal.SIGKILL)
     ros.until(lambda: not nodes_of(process))
+
+
+def test_with_a_true_site_it_closes_the_loop_and_ends_with_the_worst_true_energy(ros):
+    (ros.folder / "site.csv").write_text("id,x,y\nwell,0,0\nbarn,16,0\n")
+    (ros.folder / "true.csv").write_text("id,x,y,gain_db\nwell,0,0,3\nbarn,16,0,-4\n")
+    process = demo(
+        ros, "site.csv", "--truth", "true.csv", "--duration", "40", "--feedback-period", "12", "-o", "plan.json"
+    )
+    assert process.wait(170) == 0
+    label, _, joules = process.log.read_text().splitlines()[-1].partition(": ")
+    assert label == "worst true energy"
+    assert float(joules.removesuffix(" J")) > 1.2 * 10**-0.4 * read_plan(ros.folder / "plan.json").energy_j["barn"]
+    assert nodes_of(process) == []

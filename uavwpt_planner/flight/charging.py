@@ -62,9 +62,8 @@ class Charging:
         if self._met:
             return True
         if self._open_ended:
-            longest = (self._guided and self._clearance.plan.scenario.settings.duration) or math.inf
             at_end = self.follower.finished and self.request is None and not self._wanted
-            return at_end or self.meter.charging_s >= longest
+            return at_end or (self._guided and self.meter.charging_s >= self._longest_s)
         return self._time_left(0.0) <= 0 or self.follower.finished
 
     def want_replan(self) -> None:
@@ -137,6 +136,13 @@ class Charging:
     def _awaits_fit(self) -> bool:
         """As after a change of the receivers, when a plan by the survey would undo what was learned."""
         return self.plan.scenario.surveyed is not None and self.listener.estimate is None
+
+    @property
+    def _longest_s(self) -> float:
+        """What a min-time job allows. One flight of a larger job states only its own duration, which is no limit."""
+        first = self._clearance.plan
+        allowed = first.scenario.settings.duration or 0.0
+        return allowed if allowed > first.duration else math.inf
 
     @property
     def _lead(self) -> float:

@@ -6,7 +6,9 @@ import pytest
 from support.hand_jobs import hand_job
 from support.readings import fitted, readings_of, tour, truly
 
+from uavwpt_planner.model.feedback.estimate import estimate_site
 from uavwpt_planner.model.feedback.readings import Kind, ReadingLog, ReceiverReading
+from uavwpt_planner.model.feedback.track import TrackRecorder
 from uavwpt_planner.model.plan import Plan, job_energy
 from uavwpt_planner.model.radio.antenna import Antennas, Beam
 from uavwpt_planner.model.radio.harvester import LogisticHarvester
@@ -153,3 +155,10 @@ def test_the_log_counts_what_it_cannot_use():
     for name, kind, value in [("b", 0, 1.0), ("a", 9, 1.0), ("a", 0, math.inf), ("a", Kind.VOLTAGE_V, 3.0)]:
         log.add(ReceiverReading(1.0, name, kind, value))
     assert (len(log), log.strangers, sorted(log.dropped.values())) == (0, ["b"], [1] * 4)
+
+
+def test_readings_that_come_before_any_charging_leave_the_survey_as_it_is():
+    rows = np.array([[time, 0, Kind.ENERGY_J, 1.0, 0] for time in range(5)])
+    estimate = estimate_site(PLAN.scenario, TrackRecorder().track(), rows)
+    assert set(estimate.statuses) == {"unheard"}
+    assert estimate.receivers() == PLAN.scenario.receivers

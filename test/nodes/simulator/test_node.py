@@ -12,7 +12,16 @@ from support.logs import drone_track
 from support.messages import SITE, diagnosis, energies, receiver_array, timed_path, tour
 from visualization_msgs.msg import MarkerArray
 
-from uavwpt_msgs.msg import EnergyReport, JobPlan, Receiver, ReceiverArray, TimedPath, Transmitter
+from uavwpt_msgs.msg import (
+    EnergyReport,
+    JobPlan,
+    Reading,
+    ReadingArray,
+    Receiver,
+    ReceiverArray,
+    TimedPath,
+    Transmitter,
+)
 from uavwpt_planner import InputError, write_plan
 from uavwpt_planner.model.site.frames import LocalFrame
 from uavwpt_planner.nodes.messages import job_to_message, pose_message, to_seconds, to_stamp, xyz
@@ -173,3 +182,24 @@ def test_ctrl_c_ends_the_process_cleanly(ros):
     diagnosis(ros, "waiting for a plan")
     assert ros.interrupt(process) == 0
     assert "Traceback" not in process.log.read_text()
+
+
+def test_with_a_true_site_it_counts_for_that_and_publishes_its_readings(ros):
+    plan, heard = tour(), ros.listen(ReadingArray, "readings", 1000)
+    first, second, *_ = plan.scenario.receivers.ids
+    (ros.folder / "true.csv").write_text(f"id,x,y,gain_db\n{first},3,4,-3\n{second},0,0,-60\n")
+    paths = ros.publisher(TimedPath, "timed_path")
+    simulator = ros.add(Simulator, truth_file=str(ros.folder / "true.csv"), time_scale=20, reading_noise_db=0)
+    ros.until(lambda: simulator.count_subscribers("readings") and ros.probe.count_publishers("readings"))
+    paths.publish(timed_path(plan))
+    counted = energies(report(ros, lambda message: message.complete))
+
+    def true_w(times):
+        return 0.01 * 10**-0.3 / ((plan.trajectory.sample(times)[0] - (3, 4, 0)) ** 2).sum(axis=-1)
+
+    assert counted[first] == pytest.approx(true_w(np.linspace(0, plan.duration, 9999)).mean() * plan.duration, rel=1e-3)
+    readings = [each for message in heard for each in message.readings]
+    assert {each.kind for each in readings} == {Reading.RECEIVED_W}
+    assert {each.id for each in readings} == set(plan.energy_j) - {second}
+    assert min(each.value for each in readings) > 10**-4.4
+    assert max(each.value for each in readings if each.id == first) <= true_w(np.linspace(0, plan.duration, 999)).max()

@@ -19,10 +19,11 @@ from ...model.receivers import COLUMNS, Receivers, altered
 from ...model.scenario import Scenario
 from ...model.units import shortened
 
-_FIT_PERIOD_S, _FIT_PERIOD_SHARE = 2.5, 0.01  # at least; and of the time so far, as each fit takes in all of that
+_FIT_PERIOD_S, _FIT_PERIOD_SHARE = 2.0, 0.01  # at least; and of the time so far, as each fit takes in all of that
+_FIT_S_EACH = 0.05  # and for each receiver, which keeps fitting to about a tenth of one core
 # Spreads by which a receiver is taken to have had less than it seems, and to get less from now on. The second keeps
-# time in hand for those that are visited last.
-_CAUTION, _CAUTION_FOR_DEMANDS, _CAUTION_AHEAD = 0.5, 1.5, 1.0
+# time in hand for those that are served last.
+_CAUTION, _CAUTION_AHEAD = 1.0, 1.0
 _SIDE_SLOPE_DB = 4.0  # by which power changes over one flight height, for a drone somewhat to the side
 _LEAST_YIELD = 0.05  # of the harvest that it would have as surveyed: one with less would swallow the flight
 _MOST_NAMED = 5
@@ -70,7 +71,7 @@ class Listener:
         if self.estimate is not None:
             lists += [(self.estimate.named(verdict), words) for verdict, words in _TROUBLES.items()]
         told = [f"receivers that {words}: {_some(names)}" for names, words in lists if names]
-        if not self.informed:
+        if self.estimate is None or (self.estimate.modelled_j.any() and not self.informed):
             told += [f"readings are left out: {cause}" for cause in self.dropped if cause != "unknown id"][:1]
         return "; ".join(told)
 
@@ -83,7 +84,7 @@ class Listener:
     def fitting(self, stamp: float) -> Callable[[], SiteEstimate] | None:
         """The next fit, if one is due at that stamp of the poses."""
         self._began = min(self._began, stamp)
-        period = max(_FIT_PERIOD_S, _FIT_PERIOD_SHARE * (stamp - self._began))
+        period = max(_FIT_PERIOD_S, _FIT_PERIOD_SHARE * (stamp - self._began), _FIT_S_EACH * len(self.survey.receivers))
         if not len(self.readings) or 0 <= stamp - self._fitted_at < period:
             return None
         self._fitted_at, rows = stamp, self.readings.rows(self.survey.receivers.ids)
@@ -97,16 +98,11 @@ class Listener:
         """Up to the latest pose. Call it only once `informed`."""
         estimate, survey, track = self.estimate, self.survey, self.recorder.track()
         assert estimate is not None
-        caution = _CAUTION if survey.demand_j is None else _CAUTION_FOR_DEMANDS
         doubted = estimate.fitted | estimate.verdicts["unheard"]
-        margin = caution * estimate.energy_spread_db * doubted
-        ahead = np.hypot(
-            estimate.gain_spread_db, _SIDE_SLOPE_DB * estimate.position_spread_m / survey.settings.altitude
-        )
-        receivers, plain = (
-            estimate.receivers(_CAUTION_AHEAD * ahead * doubted),
-            survey.receivers.gain_db + estimate.link_db,
-        )
+        margin = _CAUTION * estimate.energy_spread_db * doubted
+        sideways = _SIDE_SLOPE_DB * estimate.position_spread_m / survey.settings.altitude
+        receivers = estimate.receivers(_CAUTION_AHEAD * np.hypot(estimate.gain_spread_db, sideways) * doubted)
+        plain = survey.receivers.gain_db + estimate.link_db
         hopeless = _harvest(survey, receivers) < _LEAST_YIELD * _harvest(survey, altered(receivers, gain_db=plain))
         receivers = altered(receivers, gain_db=np.where(hopeless, plain, receivers.gain_db))
         model = model_of(survey, receivers)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from ...model.errors import InputError
@@ -96,12 +97,11 @@ def _reader(table: Table, column: int, role: str) -> Callable[[Any], float]:
         raise InputError(f"the column {shown(name)} has no unit; name it {role}_w or {role}_dbm")
 
     def read(cell: Any) -> float:
-        try:
-            return dimension.convert(float(cell), unit)
-        except ValueError:
-            try:
-                return read_number(cell, dimension, unit, name, marks)
-            except InputError:
-                return math.nan
+        with suppress(ValueError):
+            if "," not in marks:  # most tables are plain, and may be long
+                return dimension.convert(float(cell), unit)
+        with suppress(InputError):
+            return read_number(cell, dimension, unit, name, marks)
+        return math.nan
 
     return read

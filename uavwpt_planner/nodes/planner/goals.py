@@ -17,6 +17,7 @@ from ...solvers.control import Progress
 from ...solvers.planning import replan
 from ..messages import plan_from_message, xyz
 from ..receivers import WrongFrameError, check_frame, load_for_plan
+from .retiming import or_retimed
 from .solver_thread import SupersededError
 
 _CODES = (
@@ -49,7 +50,7 @@ def replanning(goal: PlanPath.Goal, frame_id: str) -> Callable[..., Plan]:
         raise InputError("position and velocity must be finite, and plan_time_s finite and not negative")
     settings = goal_settings(goal, flown.scenario.settings.replace(origin=flown.scenario.origin))
     listed = load_for_plan(goal.receivers, settings, frame_id) if goal.receivers.receivers else None
-    return partial(
+    solve = partial(
         replan,
         flown,
         plan_time=goal.plan_time_s,
@@ -60,6 +61,9 @@ def replanning(goal: PlanPath.Goal, frame_id: str) -> Callable[..., Plan]:
         receivers=listed and with_details_of(listed, flown.scenario.receivers),
         time_limit=goal.time_limit_s or None,
     )
+    if flown.scenario.surveyed is None:
+        return solve
+    return lambda **control: or_retimed(solve(**control), flown, goal.plan_time_s)
 
 
 def failure(error: Exception) -> PlanPath.Result:

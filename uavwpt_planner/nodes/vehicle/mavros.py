@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,7 @@ class MavrosStandIn:
 
     def __init__(self, node: Node, prefix: str, px4: Px4Model) -> None:
         self.px4, self.target = px4, PositionTarget()
+        self.on_target: Callable[[], None] = lambda: None
         self.mission: list[Any] | None = None
         self._topics = {
             name: node.create_publisher(kind, f"{prefix}/{topic}", qos)
@@ -85,6 +87,7 @@ class MavrosStandIn:
         if target.coordinate_frame == 1 and not target.type_mask & 512:  # PX4 drops any other
             vectors = zip((target.position, target.velocity, target.acceleration_or_force), (7, 56, 448), strict=True)
             self.px4.receive(*(np.array(xyz(vector)) * (not target.type_mask & mask) for vector, mask in vectors))
+        self.on_target()
 
     def _set_mode(self, request: Any, response: Any) -> Any:
         self.px4.command(request.custom_mode)

@@ -29,7 +29,7 @@ from .mavros import MavrosStandIn
 
 STEP_S = 0.1  # on its own clock; an executor's setpoint_rate should match
 _PHYSICS_STEP_S = 0.025
-_POLL_S = 0.005
+_POLL_S = 0.02
 _BEHIND_S = 0.65  # of the clock, for what reports twice a second
 _PATIENCE_S = 0.5  # of real time, after which the clock moves on without an answer
 _WHILE_PLANNING, _WHILE_HOLDING = 0.25, 1.0  # times real time: solvers take that, however fast the clock runs
@@ -73,7 +73,8 @@ class Vehicle(Node):
         self._heard = dict.fromkeys(spaces, -math.inf)
         self._order: FleetOrder | None = None
         self._clock_topic = self.create_publisher(Clock, "/clock", 1)
-        for space in spaces:
+        for space, link in self._links.items():
+            link.on_target = self._keep_in_step
             self.create_subscription(FlightState, under(space, "flight_state"), partial(self._on_state, space), LATCHED)
         self.create_subscription(FleetOrder, fleet.ORDER, partial(setattr, self, "_order"), fleet.REPEATED)
         steady_timer(self, _POLL_S, self._keep_in_step)
