@@ -10,6 +10,7 @@ import inspect
 import os
 import re
 import sys
+import tempfile
 from importlib import import_module
 from pathlib import Path
 
@@ -21,12 +22,15 @@ from uavwpt_planner.cli.main import COMMANDS
 
 ROOT = Path(__file__).parents[2]
 PROMISED = Path(__file__).with_name("surface.txt").read_text().splitlines()
+_STATE = tempfile.TemporaryDirectory()
 NODES = [
     ("planner", "Planner", {}),
     ("simulator", "Simulator", {}),
     ("simulator", "Simulator", {"follow_pose": True, "use_transmitter": True}),
     ("executor", "Executor", {}),
     ("transmitter_driver", "TransmitterDriver", {"transmitter_output": "actuator:1"}),
+    ("coordinator", "Coordinator", {"vehicles": "uav0", "state_dir": _STATE.name}),
+    ("vehicle", "Vehicle", {}),
 ]
 
 
@@ -114,8 +118,6 @@ def test_every_released_parameter_topic_service_and_action_is_still_there(ros):
 
 
 if __name__ == "__main__":
-    import tempfile
-
     sys.path.insert(0, os.fspath(ROOT / "test"))
     from support.ros import Graph
 

@@ -14,10 +14,10 @@ from ...model.plan import Plan
 from ...model.receivers import with_details_of
 from ...model.settings import Settings
 from ...solvers.control import Progress
+from ...solvers.jobs.retiming import or_retimed
 from ...solvers.planning import replan
 from ..messages import plan_from_message, xyz
 from ..receivers import WrongFrameError, check_frame, load_for_plan
-from .retiming import or_retimed
 from .solver_thread import SupersededError
 
 _CODES = (

@@ -5,7 +5,7 @@ import pytest
 from support.readings import tour, truly
 
 from uavwpt_planner import replan
-from uavwpt_planner.nodes.planner.retiming import or_retimed
+from uavwpt_planner.solvers.jobs.retiming import or_retimed
 
 
 def test_a_replan_with_no_time_to_search_still_gives_a_weak_receiver_more_of_the_hovering():

@@ -9,10 +9,10 @@ import numpy as np
 
 from ...model.plan import Plan
 from ...model.trajectory import Trajectory
-from ...solvers.control import Control
-from ...solvers.hover_times import EXACT_SIZE, share_time
-from ...solvers.limits import within_limits
-from ...solvers.search.best_path import with_hovers
+from ..control import Control
+from ..hover_times import EXACT_SIZE, share_time
+from ..limits import within_limits
+from ..search.best_path import with_hovers
 
 _LEAST_HOVER_S = 1e-3
 
