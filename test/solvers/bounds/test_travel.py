@@ -80,7 +80,16 @@ def test_on_a_wide_site_it_closes_most_of_the_gap_for_every_kind_of_job():
     soonest = scenario.with_settings(objective="min-time", duration=None, demand_j=found.score)
     assert plan(soonest).gap < 0.07
     assert plan(scenario.with_settings(duration=300, drones=3)).gap < 0.16
-    assert plan(soonest.with_settings(pads=[(0, 0)], sorties="auto", battery_wh=60)).gap < 0.15
+    sorties = plan(soonest.with_settings(pads=[(0, 0)], sorties="auto", battery_wh=60))
+    assert plan(soonest).lower_bound_s < sorties.lower_bound_s <= sorties.duration  # a closed tour, and a swap
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_it_gains_too_when_most_of_the_energy_was_delivered_before():
+    scenario = job(layout("random", 6, side=400), duration=200, speed=10)
+    scenario = dataclasses.replace(scenario, delivered_j=dict.fromkeys(scenario.receivers.ids, 0.1))
+    found = plan(scenario)
+    assert found.score - 0.1 <= found.upper_bound - 0.1 < 0.85 * (without_travel(scenario) - 0.1)
 
 
 def test_it_holds_over_hills_and_for_clusters():

@@ -76,7 +76,9 @@ def _bounds(
     if not best.all() or flying < _WORTH * (1.0 if needs is None else (needs / best).sum()):
         return
     if needs is None:
-        needs = _needs(field, relaxation.upper_bound / field.joules * max(1 - flying, _LEAST_HOVERING))
+        needs = _needs(field, relaxation.upper_bound / field.joules) * max(1 - flying, _LEAST_HOVERING)
+    if not needs.any():
+        return
     rings = Rings(field, tree, ends)
     yield _bound(rings, needs, (needs > 0) / best, False, 1.0)
     clustered = np.quantile(tree.lengths, _CLUSTERED) < _NEAR * field.grain
