@@ -14,6 +14,7 @@ import uavwpt_msgs.msg
 from uavwpt_planner import read_plan
 from uavwpt_planner.cli.main import main
 from uavwpt_planner.formats.plan_file import plan_to_json
+from uavwpt_planner.model.plan import job_energy
 from uavwpt_planner.nodes.executor.node import Executor
 from uavwpt_planner.nodes.messages import LATCHED
 from uavwpt_planner.nodes.planner.node import Planner
@@ -27,9 +28,10 @@ ANALYSED = json.loads((HERE / "flight.json").read_text())
 @pytest.mark.parametrize("path", PLANS, ids=lambda path: path.stem)
 def test_a_stored_plan_opens_whole_and_is_saved_again_as_it_was(path, tmp_path):
     loaded, stored = read_plan(path), json.loads(path.read_text())
-    assert loaded.scenario.energy_model.energy(loaded.trajectory) == pytest.approx(list(stored["energy_j"].values()))
+    assert job_energy(loaded.scenario, loaded.flights) == pytest.approx(list(stored["energy_j"].values()))
     again = json.loads(plan_to_json(loaded))
-    assert again.pop("battery") == pytest.approx(stored.pop("battery"))
+    for ours, theirs in zip([again, *again["trajectories"]], [stored, *stored["trajectories"]], strict=True):
+        assert ours.pop("battery", 0) == pytest.approx(theirs.pop("battery", 0))
     assert again == stored
     assert main(["report", str(path), "-o", str(tmp_path / "plan.html")]) == 0
 
