@@ -83,14 +83,10 @@ def battery_use(scenario: Scenario, trajectory: Trajectory) -> BatteryUse:
 
 
 def flight_joules(settings: Settings, trajectory: Trajectory) -> float:
-    return float(segment_joules(settings, trajectory).sum())
-
-
-def segment_joules(settings: Settings, trajectory: Trajectory) -> Floats:
     """Level-flight power at each instant's horizontal speed, plus the weight lifted and every speed-up."""
     t = trajectory.durations[:, None, None] * _NODES[:, None]
     velocities = trajectory.velocities[:, None] + trajectory.accelerations[:, None] * t
     watts = propulsion_power(settings, norms(velocities[..., :2])) + settings.weight * velocities[..., 2].clip(0)
     history = np.column_stack([norms(trajectory.velocities), norms(velocities), norms(trajectory.end_velocities)])
-    gained = np.diff(history.ravel() ** 2, prepend=0).clip(0).reshape(history.shape).sum(axis=1)
-    return trajectory.durations * (watts @ _WEIGHTS) + settings.weight / GRAVITY * gained / 2
+    gained = np.diff(history.ravel() ** 2, prepend=0).clip(0).sum()
+    return float(trajectory.durations @ (watts @ _WEIGHTS) + settings.weight / GRAVITY * gained / 2)

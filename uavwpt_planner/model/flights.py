@@ -35,7 +35,7 @@ class PlannedFlight:
 
     @property
     def name(self) -> str:
-        return f"{self.uav} sortie {self.sortie}"
+        return flight_name(self.drone, self.sortie)
 
     @cached_property
     def trajectory(self) -> Trajectory:
@@ -77,6 +77,10 @@ class DroneState:
         amounts = (self.used_wh, self.ready_s, self.sorties_flown)
         if not all(0 <= amount < math.inf for amount in amounts) or not math.isfinite(sum(self.position or ())):
             raise InputError("a drone's state needs a finite position, and amounts that are not negative")
+
+
+def flight_name(drone: int, sortie: int) -> str:
+    return f"uav{drone} sortie {sortie}"
 
 
 def vertical(begin: Floats, end: Floats, speed: float, accel: float | None) -> Trajectory:

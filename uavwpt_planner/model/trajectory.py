@@ -185,6 +185,11 @@ def segments(durations: ArrayLike, points: ArrayLike, velocities: ArrayLike, acc
     return Trajectory(times[keep], *(_with_z(rows, 0)[keep] for rows in (points, velocities, accelerations)))
 
 
+def only(trajectory: Trajectory, rows: Bools) -> Trajectory:
+    """Those of its segments, one straight after another."""
+    return Trajectory(*(getattr(trajectory, field.name)[rows] for field in dataclasses.fields(trajectory)))
+
+
 def aligned(paths: Sequence[Trajectory], starts: Sequence[float], begin: float, end: float) -> list[Trajectory]:
     """Paths that start at those times, from `begin` to `end` and cut so that all have the same segments' times."""
     own = [start + path.start_times for path, start in zip(paths, starts, strict=True)]

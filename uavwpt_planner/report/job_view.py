@@ -11,7 +11,7 @@ from ..analysis.flight_record import FlightRecord, Tracking
 from ..analysis.job.record import Encounter, FlownFlight, JobRecord
 from ..model.arrays import Floats
 from ..model.battery import flight_battery, usable_wh
-from ..model.flights import PlannedFlight
+from ..model.flights import PlannedFlight, flight_name
 from ..model.plan import Plan
 from ..model.scenario import Scenario
 from ..model.separation import closest_approach
@@ -39,7 +39,7 @@ class FlightView:
 
     @property
     def name(self) -> str:
-        return f"uav{self.drone} sortie {self.sortie}"
+        return flight_name(self.drone, self.sortie)
 
     def at(self, times: Floats) -> Floats:
         """x, y, z, and NaN where it is not in the air or not known."""

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.arrays import Floats
-from ...model.flights import PlannedFlight
+from ...model.flights import PlannedFlight, flight_name
 from ...model.plan import Plan
 from ..flight_record import FlightRecord, Stint, Tracking
 
@@ -43,7 +43,7 @@ class FlownFlight:
 
     @property
     def name(self) -> str:
-        return f"{self.uav} sortie {self.sortie}"
+        return flight_name(self.drone, self.sortie)
 
     @property
     def charging_track(self) -> Floats:

@@ -93,7 +93,7 @@ def least_clashing(field: Field, courses: Sequence[Course], separation: float) -
 def loosened(field: Field, course: Course, fixed: Bools, separation: float) -> Course:
     """A polyline with its `fixed` parts cut short, so that it can swerve and change pace though their times stay."""
     track = course.track
-    if not isinstance(course.shape, Polyline) or field.accel is not None or not field.speed:
+    if not isinstance(course.shape, Polyline) or field.accel is not None:
         return course
     step = tuning.CLASH_PIECE * max(separation / field.unit, 1) / field.speed
     points, hovers, flights = [track.points[0]], [0.0], list[float]()

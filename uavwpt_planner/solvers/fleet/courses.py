@@ -11,7 +11,7 @@ import numpy as np
 
 from ...model.arrays import Bools, Floats, Ints
 from ...model.flights import PlannedFlight
-from ...model.trajectory import Trajectory
+from ...model.trajectory import Trajectory, only
 from ..field import Field
 from ..search.path_search import Shape
 from ..search.polyline import Polyline
@@ -158,7 +158,7 @@ def in_turn(
         path = (course.tidied(field) if tidy else course).track.path(field)
         if tidy:
             real = path.durations > min(2 * INSTANT * field.duration, path.durations.max() / 2)
-            path = Trajectory(*(getattr(path, column.name)[real] for column in dataclasses.fields(path)))
+            path = only(path, real)
         flights.append(drone.flight(turn, ready + wait, path))
         last[drone.number] = turn + 1, flights[-1].end_s + drone.swap_s
     return flights

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from ...model.arrays import Floats, Ints
-from ...model.trajectory import Trajectory, stop_and_go
+from ...model.trajectory import Trajectory, only, stop_and_go
 from ..control import Control
 from ..field import Field
 from ..hover_times import EXACT_SIZE, exact_rates
@@ -47,7 +47,7 @@ class Itinerary:
         stops, hovers = path.positions[hover], path.durations[hover]
         before, moving = np.cumsum(~hover, dtype=int)[hover], None
         if not isinstance(course.shape, Polyline):
-            moving = Trajectory(*(getattr(path, column.name)[~hover] for column in dataclasses.fields(path)))
+            moving = only(path, ~hover)
         elif (legs := pace.times(stops)).sum() > _SHORTEST_HOVER_S:
             moving, idle = stop_and_go(stops, 0 * hovers, pace), (path.durations[~hover] - legs).clip(0) / 2
             before = np.searchsorted(moving.start_times + moving.durations / 2, np.append(0, np.cumsum(legs)))

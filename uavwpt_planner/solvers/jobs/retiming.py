@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from ...model.plan import Plan
-from ...model.trajectory import Trajectory
+from ...model.trajectory import only
 from ..control import Control
 from ..hover_times import EXACT_SIZE, share_time
 from ..limits import within_limits
@@ -27,7 +27,7 @@ def or_retimed(found: Plan, flown: Plan, plan_time: float) -> Plan:
     hover, needy = rest.is_hover, job.weights > 0
     if hover.all() or not 0 < hover.sum() * needy.sum() <= EXACT_SIZE:
         return found
-    flight = Trajectory(*(getattr(rest, field.name)[~hover] for field in dataclasses.fields(rest)))
+    flight = only(rest, ~hover)
     stops, spare = rest.positions[hover], rest.duration - flight.duration
     rates, fixed = model.power(stops) * spare, model.energy(flight) + job.delivered
     shares = share_time(rates[:, needy] / job.weights[needy], fixed[needy] / job.weights[needy], Control())

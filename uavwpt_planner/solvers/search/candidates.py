@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import copy
-import dataclasses
 
 import numpy as np
 
 from ...model.arrays import Ints
-from ...model.trajectory import Trajectory, segments, stop_and_go
+from ...model.trajectory import Trajectory, only, segments, stop_and_go
 from ..field import Field
 from ..hover_times import EXACT_SIZE
 from ..limits import braking
@@ -54,7 +53,7 @@ def _offer_at_full_speed(best: BestPath, plain: Field, line: Polyline, optimised
 
 def offer_spline(best: BestPath, spline: Spline) -> None:
     path, hover = spline.path(), spline.is_hover
-    flight = Trajectory(*(getattr(path, field.name)[~hover] for field in dataclasses.fields(path)))
+    flight = only(path, ~hover)
     before = np.cumsum(~hover, dtype=int)
     best.offer_flight(flight, before[hover], path.positions[hover, : best.field.dimensions], path.durations[hover])
 
