@@ -71,7 +71,17 @@ def test_nothing_is_counted_across_a_break(clock, cause):
     fly(counter, 0, 3)
     fly(counter, 5, 10, clock)
     assert counter.energy() == exact((0, 3), (5, 10))
-    assert counter.breaks == {cause: 1}
+    assert counter.breaks == counter.lossy_breaks == {cause: 1}
+
+
+@pytest.mark.parametrize(("off", "on", "lossy"), [(2, 6, False), (4, 6, True), (2, 4, True)])
+def test_a_gap_loses_energy_only_with_the_transmitter_on(off, on, lossy):
+    counter = meter()
+    counter.switch(False, EPOCH + off)
+    counter.switch(True, EPOCH + on)
+    fly(counter, 0, 3)
+    fly(counter, 5, 10)
+    assert (counter.breaks.total(), counter.lossy_breaks.total()) == (1, lossy)
 
 
 def test_a_position_that_jumps_is_not_flown():

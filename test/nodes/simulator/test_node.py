@@ -115,6 +115,19 @@ def test_best_effort_poses_are_followed_through_zero_stamps_gaps_and_clock_jumps
     assert not last.complete
 
 
+def test_a_gap_is_a_warning_only_while_charging(ros):
+    switches = ros.publisher(Transmitter, "transmitter")
+    switches.publish(Transmitter(on=False))
+    ros.add(Simulator, follow_pose=True, use_transmitter=True)
+    ros.publisher(ReceiverArray, "receivers").publish(receiver_array())
+    poses = connected(ros)
+    assert hover(ros, poses, [10, 70]).breaks == 1
+    switches.publish(Transmitter(header=Header(stamp=to_stamp(70)), on=True))
+    assert diagnosis(ros, "charging").level == DiagnosticStatus.OK
+    hover(ros, poses, [90])
+    assert diagnosis(ros, "across breaks").level == DiagnosticStatus.WARN
+
+
 def test_in_flight_it_counts_while_the_transmitter_is_on_and_keeps_energy_by_id(ros):
     origin = (47.4, 8.5)
     paths, switches = ros.publisher(TimedPath, "timed_path"), ros.publisher(Transmitter, "transmitter")

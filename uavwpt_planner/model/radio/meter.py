@@ -48,6 +48,7 @@ class EnergyMeter:
 
     Poses are joined by straight lines on their stamps. Nothing is counted across a gap longer than `max_gap`, a clock
     that jumps back or a position that jumps; `breaks` counts those, and `dropped` the poses that were unusable.
+    `lossy_breaks` counts those with the transmitter on at either end, and so not the wait between two sorties.
 
     Several drones are told apart by `uav`, and share a clock. Their radio powers add before the harvester, in
     whichever order their poses come. Each starts as `on` says; `charging_s` adds up their times.
@@ -59,6 +60,7 @@ class EnergyMeter:
         self.stamp = 0.0
         self.charging_s = 0.0
         self.breaks: Counter[str] = Counter()
+        self.lossy_breaks: Counter[str] = Counter()
         self.dropped: Counter[str] = Counter()
         self._starts_on = on
         self._transmitters: dict[str, Transmitter] = {}
@@ -151,19 +153,21 @@ class EnergyMeter:
         self.transmitter(uav).switch(on, stamp)
 
     def _advance(self, drone: Transmitter, stamp: float, position: Floats) -> None:
-        joined, elapsed = False, stamp - drone.stamp
+        cause, elapsed, was_on = "", stamp - drone.stamp, drone.on
         if drone.position is None:
             pass
         elif elapsed < 0:
-            self.breaks["clock jump"] += 1
+            cause = "clock jump"
             self._restart_clock(drone, stamp)
         elif elapsed > self.max_gap + 1e-6:  # stamps as floats are good to a fraction of a microsecond
-            self.breaks["gap"] += 1
+            cause = "gap"
         elif is_jump(math.dist(position, drone.position), elapsed, self.planned_speed):
-            self.breaks["position jump"] += 1
-        else:
-            joined = True
-        drone.advance(stamp, position, joined)
+            cause = "position jump"
+        drone.advance(stamp, position, joined=not cause)
+        if cause:
+            self.breaks[cause] += 1
+            if was_on or drone.on:
+                self.lossy_breaks[cause] += 1
         self.stamp = max(self.stamp, stamp)
         if len(self._due) >= min(KEPT_STEPS, _BATCH_PAIRS * len(self.positions) / max(len(self._ids), 1)):
             self._settle()

@@ -274,8 +274,8 @@ class Simulator(Node):
                 return WARN, f"counting nothing until {self.resolve_topic_name(under(name, 'transmitter'))} says on"
         if self._pose_frame.lstrip("/") not in ("", self._frame_id.lstrip("/")):
             return WARN, f"taking poses in frame {self._pose_frame!r} to be in {self._frame_id!r}"
-        if meter.breaks:
-            return WARN, f"nothing was counted across breaks in the poses: {', '.join(meter.breaks)}"
+        if meter.lossy_breaks:
+            return WARN, f"nothing was counted across breaks in the poses: {', '.join(meter.lossy_breaks)}"
         on = sum(meter.transmitter(name).on for name in drones)
         if len(drones) > 1:
             return OK, f"{on} of {len(drones)} drones are charging"
