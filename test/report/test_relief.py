@@ -1,4 +1,5 @@
 import csv
+import dataclasses
 import json
 from xml.etree import ElementTree
 
@@ -6,6 +7,7 @@ import numpy as np
 import pytest
 from support.checkout import ROOT
 from support.ground import rough, scattered, slope, stops_over
+from support.hand_jobs import hand_job, plan_of
 from support.logs import site_plan
 
 from uavwpt_planner import read_plan
@@ -25,6 +27,14 @@ def test_the_profile_and_the_contours_show_elevations():
     relief = MapView(levels).relief
     steps = 0.2 * relief.contours[~np.isnan(relief.contours[:, 0]), 0] / relief.interval_m
     assert steps == pytest.approx(steps.round(), abs=1e-6) and len(np.unique(steps.round())) > 4 and not relief.has_gaps
+
+
+def test_a_jobs_heights_stay_on_the_chart_where_they_go_below_the_ground():
+    job = hand_job(descend_to=2)
+    sunk = [dataclasses.replace(each, landing=each.landing.shifted((0, 0, -2))) for each in job.flights]
+    for flights, lowest in ((job.flights, 0), (sunk, -2)):
+        chart = height_chart(ReceiverLevels.of(plan_of(job.scenario, flights, 1.0)))
+        assert chart.bottom == pytest.approx(lowest, abs=1e-6)
 
 
 def test_only_a_plan_with_heights_gets_them_and_holes_in_the_ground_are_marked():

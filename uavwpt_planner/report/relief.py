@@ -101,7 +101,9 @@ def _job_heights(job: JobView) -> Chart:
         return np.column_stack([times, np.where(known, floor.height_of(np.nan_to_num(points)), np.nan)])
 
     altitude = Line("altitude", np.array([0, job.duration]), np.full(2, floor.altitude), palette.GROUND, dashed=True)
-    return Chart("Height over the ground", "time (s)", "height (m)", [*flight_lines(job, heights), altitude])
+    lines = [*flight_lines(job, heights), altitude]
+    bottom = min(float(np.nanmin(line.y, initial=0)) for line in lines)  # a log may begin below the plan's ground
+    return Chart("Height over the ground", "time (s)", "height (m)", lines, bottom=bottom)
 
 
 def _timed(trajectory: Trajectory, begin: float) -> Floats:
