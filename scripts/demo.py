@@ -12,10 +12,11 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-from demo_graph import Graph, private_graph
+from demo_bag import check_bag
+from demo_graph import Graph, Job, private_graph
 
-from uavwpt_msgs.msg import EnergyReport, JobPlan
-from uavwpt_planner import InputError, InputWarning, Plan, Scenario, load_scenario, write_plan
+from uavwpt_msgs.msg import EnergyReport
+from uavwpt_planner import InputError, InputWarning, Plan, Scenario, load_scenario, read_plan, write_plan
 from uavwpt_planner.cli.main import attach_negative_values
 from uavwpt_planner.cli.options import add_flag, add_settings, given_settings
 from uavwpt_planner.cli.output import check_output
@@ -23,7 +24,6 @@ from uavwpt_planner.cli.summary import job_facts, quantity
 from uavwpt_planner.flight.feedback.settings import FeedbackSettings
 from uavwpt_planner.model.feedback.true_site import ReportingSettings
 from uavwpt_planner.model.settings import MAX_DURATION_S
-from uavwpt_planner.nodes.messages import job_from_message
 from uavwpt_planner.nodes.simulator.site import read_truth, true_receivers
 
 EXAMPLE = Path(__file__).resolve().parents[1] / "examples" / "orchard.csv"
@@ -36,29 +36,36 @@ LOOP_SPECS = [spec for spec in FeedbackSettings.specs() if spec.name in ("feedba
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="scripts/demo", description=__doc__, allow_abbrev=False)
-    parser.add_argument("receivers", nargs="?", default=str(EXAMPLE), metavar="FILE", help="default: an orchard")
+    parser.add_argument("receivers", nargs="?", metavar="FILE", help="default: an orchard")
+    parser.add_argument("--plan", metavar="PLAN.json", help="fly this saved plan instead of making one")
     parser.add_argument("-o", "--output", metavar="PLAN.json", help="where to save the plan")
     group = parser.add_argument_group("closed loop")
     group.add_argument("--truth", metavar="TRUE.csv", help="id,x,y,gain_db: where the receivers really are")
     group.add_argument("--no-feedback", action="store_true", help="fly the plan as it is, whatever the readings say")
+    group.add_argument("--bag", metavar="FOLDER", help="record the flight into this new folder, as a ROS 2 bag")
     for spec in (*LOOP_SPECS, *ReportingSettings.specs()):
         add_flag(group, spec)
     add_settings(parser)
     args = parser.parse_args(attach_negative_values(sys.argv[1:]))
     loop_flags = [spec.flag for spec in (*LOOP_SPECS, *ReportingSettings.specs()) if getattr(args, spec.name)]
-    if args.truth is None and (flags := loop_flags + ["--no-feedback"] * args.no_feedback):
+    if args.truth is None and (flags := loop_flags + ["--no-feedback"] * args.no_feedback + ["--bag"] * bool(args.bag)):
         parser.error(f"{flags[0]} needs --truth")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        scenario, planner = planner_parameters(args)
-        truth = None if args.truth is None else truth_parameters(args, scenario)
+        job = job_to_plan(args) if args.plan is None else saved_job(args)
+        if args.output:
+            inputs = [job.planner.get("receivers_file"), args.plan, args.config, args.truth]
+            check_output(Path(args.output), inputs, job.scenario.settings)
+        if args.bag:
+            check_bag(Path(args.bag))
+        truth = None if args.truth is None else truth_parameters(args, job.scenario)
         with private_graph() as graph:
             if truth is None:
-                plan = fly(graph, planner)
+                plan = fly(graph, job)
             else:
                 import demo_truth  # only this needs MAVROS's messages
 
-                plan = demo_truth.rehearse(graph, scenario, planner, *truth)
+                plan = demo_truth.rehearse(graph, job, *truth, args.bag)
         if args.output:
             write_plan(plan, args.output)
     except InputError as error:
@@ -72,8 +79,16 @@ def main() -> int:
     return 0
 
 
-def planner_parameters(args: argparse.Namespace) -> tuple[Scenario, dict[str, Any]]:
+def saved_job(args: argparse.Namespace) -> Job:
+    if args.receivers is not None or given_settings(args):
+        raise InputError("--plan is flown as it is, so give no receivers or settings with it")
+    plan = read_plan(args.plan)
+    return Job(plan.scenario.as_surveyed, saved=plan, source={"plan_file": args.plan})
+
+
+def job_to_plan(args: argparse.Namespace) -> Job:
     """Checked here first, so that bad input starts nothing."""
+    file = args.receivers or str(EXAMPLE)
     settings = {name: value for name, value in given_settings(args).items() if value is not None}
     if settings.get("objective") != "min-time":
         settings.setdefault("duration", DURATION_S)
@@ -81,19 +96,19 @@ def planner_parameters(args: argparse.Namespace) -> tuple[Scenario, dict[str, An
         settings.setdefault("max_accel", MAX_ACCEL)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)  # the planner will give them
-        scenario = load_scenario(args.receivers, **settings)
-    if args.output:
-        check_output(Path(args.output), [args.receivers, args.config, args.truth], scenario.settings)
-    return scenario, {name: getattr(scenario.settings, name) for name in settings} | {"receivers_file": args.receivers}
+        scenario = load_scenario(file, **settings)
+    return Job(scenario, {name: getattr(scenario.settings, name) for name in settings} | {"receivers_file": file})
 
 
-def fly(graph: Graph, parameters: dict[str, Any]) -> Plan:
-    graph.watch(JobPlan, "job_plan")
+def fly(graph: Graph, job: Job) -> Plan:
     graph.watch(EnergyReport, "energy")
-    graph.start("planner", parameters)
-    graph.start("simulator", {"time_scale": max(10.0, parameters.get("duration", MAX_DURATION_S) / FLIGHT_WALL_S)})
-    graph.until(lambda: "job_plan" in graph.latest and graph.latest.get("energy", EnergyReport()).complete)
-    return job_from_message(graph.latest["job_plan"])
+    if job.saved is None:
+        graph.start("planner", job.planner)
+    duration = job.planner.get("duration", MAX_DURATION_S) if job.saved is None else job.saved.duration
+    graph.start("simulator", job.source | {"time_scale": max(10.0, duration / FLIGHT_WALL_S)})
+    plan = graph.first_plan(job)
+    graph.until(lambda: graph.latest.get("energy", EnergyReport()).complete)
+    return plan
 
 
 def truth_parameters(args: argparse.Namespace, scenario: Scenario) -> tuple[dict[str, Any], dict[str, Any]]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ctypes
+import dataclasses
 import os
 import signal
 import subprocess
@@ -19,12 +20,23 @@ import yaml
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from rclpy.signals import SignalHandlerOptions
 
-from uavwpt_planner import InputError
-from uavwpt_planner.nodes.messages import LATCHED
+from uavwpt_msgs.msg import JobPlan
+from uavwpt_planner import InputError, Plan, Scenario
+from uavwpt_planner.nodes.messages import LATCHED, job_from_message
 
 DISCOVERY_S = 90.0
 NAMESPACE = f"/demo_{os.getpid()}"
 PR_SET_PDEATHSIG = 1
+
+
+@dataclasses.dataclass(frozen=True)
+class Job:
+    """What is flown: the plan that the `planner`'s parameters give, or a `saved` one, which `source` names to nodes."""
+
+    scenario: Scenario
+    planner: dict[str, Any] = dataclasses.field(default_factory=dict)
+    saved: Plan | None = None
+    source: dict[str, str] = dataclasses.field(default_factory=dict)
 
 
 @contextmanager
@@ -91,6 +103,7 @@ class Graph:
         self.node = rclpy.create_node("watcher", namespace=NAMESPACE)
         stack.callback(self.node.destroy_node)
         self._heard_on: set[str] = set()
+        self._planned = False
 
     def start(
         self, name: str, parameters: dict[str, Any], below: str = "", remap: dict[str, str] | None = None
@@ -110,6 +123,13 @@ class Graph:
     def watch(self, kind: Any, topic: str, qos: Any = LATCHED) -> None:
         self.node.create_subscription(kind, topic, lambda message: self.latest.update({topic: message}), qos)
 
+    def first_plan(self, job: Job) -> Plan:
+        if job.saved is None:
+            self.watch(JobPlan, "job_plan")
+            self.until(lambda: "job_plan" in self.latest)
+        self._planned = True
+        return job.saved or job_from_message(self.latest["job_plan"])
+
     def until(self, done: Callable[[], object]) -> None:
         while not done():
             rclpy.spin_once(self.node, timeout_sec=0.2)
@@ -123,7 +143,7 @@ class Graph:
     def _on_diagnostics(self, array: DiagnosticArray) -> None:
         for status in array.status:
             self._unheard.pop(status.name, None)
-            replanning = "job_plan" in self.latest and status.name.endswith("/planner")  # a failure is no fault then
+            replanning = self._planned and status.name.endswith("/planner")  # a failure is no fault then
             if status.level == DiagnosticStatus.ERROR and not replanning:
                 raise InputError(status.message)
 

@@ -4,19 +4,22 @@ from __future__ import annotations
 
 import math
 import time
+from contextlib import nullcontext
+from pathlib import Path
 from typing import Any
 
 import numpy as np
-from demo_graph import DISCOVERY_S, Graph
+from demo_bag import recording
+from demo_graph import DISCOVERY_S, Graph, Job
 from std_srvs.srv import Trigger
 
-from uavwpt_msgs.msg import EnergyReport, FleetOrder, FlightState, JobPlan, SiteEstimate
+from uavwpt_msgs.msg import EnergyReport, FleetOrder, FlightState, SiteEstimate
 from uavwpt_planner import InputError, Plan, Scenario
 from uavwpt_planner.cli.summary import quantity
 from uavwpt_planner.flight.fleet.reports import Stage
 from uavwpt_planner.model.units import printable
 from uavwpt_planner.nodes import fleet_messages as fleet
-from uavwpt_planner.nodes.messages import job_from_message, to_seconds
+from uavwpt_planner.nodes.messages import to_seconds
 from uavwpt_planner.nodes.vehicle.node import STEP_S
 
 TIME_SCALE = 20.0  # at most
@@ -26,18 +29,17 @@ SETTLE_S = 0.5  # for the simulator's last report
 EXECUTOR = {"settle_time": 0, "height_error": 0, "range_sensor": False, "min_battery": 0, "max_range": 1e5}
 
 
-def rehearse(
-    graph: Graph, scenario: Scenario, planner: dict[str, Any], simulator: dict[str, Any], loop: dict[str, Any]
-) -> Plan:
+def rehearse(graph: Graph, job: Job, simulator: dict[str, Any], loop: dict[str, Any], bag: str | None) -> Plan:
     """Gives the first plan, once all have landed. `loop` has the feedback's parameters."""
+    scenario = job.scenario
     alone = scenario.settings.drones == 1 and not scenario.settings.sorties
     if not alone and not scenario.pads:
         raise InputError('to be flown, a fleet needs a pad for each drone: set --pads "X,Y;X,Y"')
     spaces = [""] if alone else [f"uav{drone}" for drone in range(scenario.settings.drones)]
     graph.watch(EnergyReport, "energy")
     graph.watch(SiteEstimate, "site_estimate")
-    graph.watch(JobPlan, "job_plan")
-    graph.start("planner", planner, remap={} if alone else {"job_plan": "offered_job"})
+    if alone or job.saved is None:  # a lone executor replans through it
+        graph.start("planner", job.planner, remap={} if alone else {"job_plan": "offered_job"})
     simulator = simulator | {"follow_pose": True, "use_transmitter": True, "report_rate": 4}
     timed = {"use_sim_time": True}
     if alone:
@@ -45,20 +47,20 @@ def rehearse(
         graph.start("simulator", simulator, remap=counted)
     else:
         graph.start("simulator", simulator | {"vehicles": ",".join(spaces)}, remap={"timed_path": "active_path"})
-        graph.start("coordinator", loop | timed | {"state_dir": graph.scratch / "job"})
+        graph.start("coordinator", loop | timed | job.source | {"state_dir": graph.scratch / "job"})
         graph.watch(FleetOrder, fleet.ORDER, fleet.REPEATED)
-    graph.until(lambda: "job_plan" in graph.latest)
-    plan = job_from_message(graph.latest["job_plan"])
+    plan = graph.first_plan(job)
     pads = scenario.pads or (scenario.settings.home or tuple(plan.trajectory.positions[0, :2].tolist()),)
     for drone, (space, pad) in enumerate(zip(spaces, pads, strict=True)):
-        own = loop if alone else {"drone": drone}
+        own = loop | job.source if alone else {"drone": drone}
         graph.start("executor", EXECUTOR | timed | standing(scenario, pad) | own | {"setpoint_rate": 1 / STEP_S}, space)
         graph.watch(FlightState, f"{space}/flight_state".lstrip("/"))
     graph.start("vehicle", {"vehicles": ",".join(spaces), "pads": pads, "time_scale": TIME_SCALE})
     operator = Operator(graph, spaces, scenario.settings.swap_time)
-    graph.until(operator.step)
-    landed = time.monotonic()
-    graph.until(lambda: time.monotonic() > landed + SETTLE_S)
+    with recording(graph.node, spaces, Path(bag)) if bag else nullcontext():
+        graph.until(operator.step)
+        landed = time.monotonic()
+        graph.until(lambda: time.monotonic() > landed + SETTLE_S)
     return plan
 
 
