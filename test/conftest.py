@@ -1,5 +1,7 @@
 """Fixtures. Their imports are late, so that tests without ROS run without it."""
 
+import os
+
 import pytest
 
 
@@ -11,6 +13,16 @@ def ros(tmp_path):
     graph = Graph(tmp_path)
     yield graph
     graph.close()
+
+
+@pytest.fixture(scope="module")
+def driver():
+    from support.browser import chromium, installed
+
+    if not installed():
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs chromium and chromedriver on PATH")
+    with chromium() as running:
+        yield running
 
 
 @pytest.fixture

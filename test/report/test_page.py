@@ -1,12 +1,9 @@
 """The web page, in real Chromium at the widths of a desktop and of a phone."""
 
 import dataclasses
-import os
-import shutil
 
 import numpy as np
 import pytest
-from selenium import webdriver
 from selenium.webdriver.common.by import By
 from selenium.webdriver.support.wait import WebDriverWait
 from support.hand_jobs import hand_job
@@ -21,7 +18,6 @@ from uavwpt_planner.report.page import report_page
 
 HOSTILE = ["<b>x</b>", '"><img src=x onerror="document.title=1">' + "w" * 120, "=1+1 $x$ 传感器 שלום"]
 UTM = np.array([493_200.0, 5_180_000.0])
-FLAGS = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update"
 LAYOUT_FAULTS = """
 const faults = [], width = document.documentElement.clientWidth;
 if (document.documentElement.scrollWidth > width) faults.push("scrolls sideways");
@@ -68,19 +64,6 @@ class Page:
     @property
     def text(self):
         return self.driver.execute_script("return document.body.innerText")
-
-
-@pytest.fixture(scope="module")
-def driver():
-    browser, driver_path = shutil.which("chromium") or shutil.which("chromium-browser"), shutil.which("chromedriver")
-    if not (browser and driver_path):
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs chromium and chromedriver on PATH")
-    options = webdriver.ChromeOptions()
-    options.binary_location = browser
-    for flag in [*FLAGS.split(), "disable-sync", *["no-sandbox"] * (os.geteuid() == 0)]:
-        options.add_argument(f"--{flag}")
-    with webdriver.Chrome(options, webdriver.ChromeService(driver_path)) as running:
-        yield running
 
 
 @pytest.fixture

@@ -39,12 +39,16 @@ def install(tmp_path_factory):
     return sources / "install" / "uavwpt_planner"
 
 
-def launch(ros, install, file, show=False, **arguments):
+def sourced(install):
     site = sysconfig.get_path("purelib", vars={"base": install})
     paths = {"AMENT_PREFIX_PATH": install, "PYTHONPATH": site}
-    environment = os.environ | {name: f"{path}:{os.environ.get(name, '')}" for name, path in paths.items()}
+    return os.environ | {name: f"{path}:{os.environ.get(name, '')}" for name, path in paths.items()}
+
+
+def launch(ros, install, file, show=False, **arguments):
     words = [f"{name}:={value}" for name, value in {"namespace": ros.namespace, **arguments}.items()]
-    return ros.run(["ros2", "launch", "uavwpt_planner", file, *words, *["-s"] * show], env=environment, cwd=ros.folder)
+    command = ["ros2", "launch", "uavwpt_planner", file, *words, *["-s"] * show]
+    return ros.run(command, env=sourced(install), cwd=ros.folder)
 
 
 def test_colcon_puts_the_nodes_where_ros2_run_looks_and_shares_the_files(ros, install):

@@ -3,13 +3,16 @@
 import json
 import os
 import re
+from itertools import takewhile
+from pathlib import Path
 
 import pytest
 from geometry_msgs.msg import PoseStamped
 from mavros_msgs.msg import State
 from mavros_msgs.srv import CommandBool, SetMode
-from nodes.launching.test_launch import install, launch  # noqa: F401
+from nodes.launching.test_launch import install, launch, sourced  # noqa: F401
 from std_srvs.srv import Trigger
+from support import tutorial
 from support.plans import straight_track
 
 from uavwpt_msgs.msg import FleetOrder, FlightState, TimedPath, Transmitter
@@ -83,6 +86,17 @@ def test_two_vehicles_share_the_example_and_their_saved_count_has_96_percent_of_
     saved = read_job(ros.folder / "state")
     assert FleetOrder.HOLDING not in {order.stage for order in orders}
     assert (Ledger(saved.plan, saved.tallies).delivered / saved.plan.energies).min() >= 0.96
+
+
+def test_the_tutorials_job_is_flown_and_analysed_by_its_own_commands(ros, install):  # noqa: F811
+    blocks = tutorial.blocks()
+    site = tutorial.follow(takewhile(lambda block: "scripts/demo" not in block.commands[0], blocks), ros.folder)
+    (ros.folder / "PX4-Autopilot").symlink_to(Path(os.environ["PX4_DIR"]).expanduser().resolve())
+    with tutorial.terminal(site, sourced(install) | {"HOME": str(ros.folder)}) as second:
+        for block in (block for block in blocks if block.needs_px4):
+            second.run(block, interrupt_at="finished: ")
+            assert tutorial.misquoted(block, 0.04) == []
+    assert "2 flights" in (site / "sitl.html").read_text("utf-8")
 
 
 @pytest.mark.skipif(not os.environ.get("ARDUPILOT_DIR"), reason="set ARDUPILOT_DIR to fly on its SITL")

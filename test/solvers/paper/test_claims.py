@@ -48,9 +48,9 @@ def test_given_time_hover_and_fly_beats_both_baselines():
     assert 1.5 * single < over < 0.99 * proposed
 
 
-def test_one_command_redraws_every_figure_that_the_pages_show(tmp_path):
-    subprocess.run([sys.executable, ROOT / "scripts/figures", tmp_path], check=True)
-    page = (ROOT / "docs/paper.md").read_text("utf-8") + (ROOT / "README.md").read_text("utf-8")
+def test_one_command_redraws_every_figure_that_the_page_shows(tmp_path):
+    subprocess.run([sys.executable, ROOT / "scripts/figures", "--only", "paper", tmp_path], check=True)
+    page = (ROOT / "docs/paper.md").read_text("utf-8")
     drawn = sorted(path.name for path in tmp_path.iterdir())
     assert drawn == sorted(path.name for path in (ROOT / "docs/figures").glob("*.png"))
     assert all(f"figures/{name}" in page for name in drawn)
