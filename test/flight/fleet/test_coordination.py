@@ -52,6 +52,18 @@ def test_an_arming_that_is_refused_once_is_tried_again_and_the_late_vehicle_is_w
     assert fleet.ledger.complete and fleet.closest > SEPARATION - 0.5 and not fleet.requests
 
 
+def test_a_start_that_is_taken_back_just_after_a_refused_arming_is_not_tried_again():
+    fleet = Fleet(job([(0, 0)], [(0, {(0, 6): 1})]), auto=False).run(15)
+    member, px4 = fleet[0].member, fleet[0].px4
+    px4.refuses.add("arm")
+    fleet.coordination.start(fleet.now)
+    member.permit(fleet.now)
+    fleet.until(lambda: member.flight is not None and not member.flight.in_control)
+    px4.refuses.clear()
+    assert not member.permitted and member.withdraw()
+    assert fleet.run(20).landed and px4.commands.count("arm") == 1
+
+
 def test_the_work_of_a_killed_executor_is_replanned_among_the_rest_round_where_it_hangs(kind):
     fleet = Fleet(PAIR, solver=replan_job, model=kind.model).charging(1).run(5)
     fleet[1].kill()

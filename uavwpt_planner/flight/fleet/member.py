@@ -111,6 +111,13 @@ class Member:
         self.check(now)
         self.permitted, self.wanted, self._attempts, self._restarts = True, False, 0, self._telemetry.restarts
 
+    def withdraw(self) -> bool:
+        """Take that word back, also between tries at arming. True if nothing else has to be stopped."""
+        flight = self.flight
+        stood_down = flight is not None and not (flight.in_control or flight.took_off or self._armed)
+        withdrawn, self.permitted, self._attempts = self.permitted or stood_down, False, _ARMING_ATTEMPTS
+        return withdrawn
+
     def step(self, now: float) -> list[Report]:
         """Gives what to tell the others."""
         if 0 <= now - self._reported < 0.95 * REPORT_PERIOD_S:

@@ -272,8 +272,7 @@ class Executor(Node):
     def _abort(self) -> str:
         if self._member is not None:
             self._auto_start = False
-            if self._member.permitted:
-                self._member.permitted = False
+            if self._member.withdraw():
                 return "it will not take off"
         return self._operate(Flight.abort)
 
