@@ -123,6 +123,12 @@ def test_csv_rows_follow_a_curved_path_in_time(tmp_path):
     assert times[-1] + holds[-1] == pytest.approx(trajectory.duration, abs=1e-3)
 
 
+@pytest.mark.parametrize("output, until", [("actuator:1", "the vehicle disarms"), ("relay:0", "even after landing")])
+def test_the_warning_of_a_transmitter_left_on_is_that_of_its_output(tmp_path, capsys, output, until):
+    export(tmp_path, ".plan", flags=["--transmitter-output", output])
+    assert until in capsys.readouterr().err
+
+
 def test_an_unflyable_plan_is_a_map_without_a_path_but_never_a_mission(tmp_path):
     plan = plan_of(Trajectory.hovering(5, XY, HOLDS), XY, method="multi-hover")
     assert not export(tmp_path, ".plan", plan, code=2).exists()

@@ -98,7 +98,8 @@ def _mission(job: Plan, flight: PlannedFlight, suffix: str, options: _Options) -
         autopilot=autopilot,
     )
     if transmitter is not None:
-        warn(f"if the mission is interrupted, the transmitter stays on until {autopilot.left_on}")
+        owner = next(rules for rules in AUTOPILOTS.values() if transmitter.kind in rules.outputs)
+        warn(f"if the mission is interrupted, the transmitter stays on until {owner.left_on}")
     if any(other.drone != flight.drone for other in job.flights):
         warn(
             "missions keep no separation in time: each runs at its autopilot's own pace, so drones that fly this "
