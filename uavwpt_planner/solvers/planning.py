@@ -63,7 +63,7 @@ def replan(
     """
     old, settings = flown.scenario, flown.scenario.settings
     if flown.schedule:
-        raise InputError("replan takes one path; replan_job takes a plan with several drones, pads or sorties")
+        raise InputError("replan takes one path; for several drones, pads or sorties, use `uavwpt resume`")
     place, motion = _vector(position, "position"), _vector(velocity, "velocity")
     vx, vy = motion[:2]
     if receivers is not None and not isinstance(receivers, Receivers):

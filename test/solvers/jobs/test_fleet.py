@@ -104,5 +104,5 @@ def test_a_receiver_that_is_cut_off_does_not_hold_up_the_rest(flown):
 def test_a_finished_job_and_one_paths_replan_are_refused(flown):
     with pytest.raises(InfeasibleError, match="already met"):
         replan_job(flown, delivered_j=flown.energy_j)
-    with pytest.raises(InputError, match="replan_job"):
+    with pytest.raises(InputError, match="uavwpt resume"):
         replan(flown, plan_time=1, position=(0, 0), velocity=(0, 0), delivered_j={})
