@@ -15,7 +15,7 @@ from .antenna import Antennas
 from .harvester import ConstantHarvester, Harvester
 
 _NODES, _WEIGHTS = gauss_legendre(5)
-_PROBES = np.concatenate([_NODES, [0.0, 1.0]])[:, None]
+_PROBES = np.concatenate([_NODES, [0.0, 1.0]])
 NEAREST_M = 0.03  # a logged track may touch a receiver, where the model would give more than is sent
 _LONGEST_PIECE, _KNOT_RESOLUTION = 0.4, 1e-5  # of the distance to the receiver
 _JOINT_RESOLUTION, _JOINT_BATCH = 3e-3, 50_000  # for several drones, whose every piece costs as many times more
@@ -84,8 +84,10 @@ class EnergyModel:
         other = ~hover & ~straight
         energy = np.empty((len(index), len(self.receivers)))
         energy[hover] = self.power(trajectory.positions[index[hover]]) * trajectory.durations[index[hover], None]
-        energy[straight] = self._straight(trajectory, index[straight])
-        energy[other] = self._quadrature([trajectory], index[other], _KNOT_RESOLUTION)
+        if straight.any():
+            energy[straight] = self._straight(trajectory, index[straight])
+        if other.any():
+            energy[other] = self._quadrature([trajectory], index[other], _KNOT_RESOLUTION)
         return energy
 
     def _loss(self, distance2: Floats, above: Floats, receiver: Ints | slice) -> Floats:
@@ -116,11 +118,13 @@ class EnergyModel:
         count = len(self.receivers)
         total = np.zeros(len(index) * count)
         knots = np.sort(self.watts_at_1m / self.harvester.knots_w)
-        pair = np.arange(len(total))
-        begin, span = np.zeros(len(pair)), np.repeat(paths[0].durations[index], count)
-        while len(pair):
-            segment, receiver = index[pair // count], pair % count
-            t = begin + span * _PROBES
+        # At first a segment's pieces are the same for every receiver, so they are worked out once and broadcast.
+        pair = np.arange(len(total)).reshape(len(index), count)
+        receiver: Ints = np.arange(count)
+        segment, span = index[:, None], paths[0].durations[index, None]
+        begin = np.zeros_like(span)
+        while pair.size:
+            t = begin + np.multiply.outer(_PROBES, span)
             loss, reach = self._probed(paths[0], segment, receiver, t, span)
             for path in paths[1:]:
                 other, its_reach = self._probed(path, segment, receiver, t, span)
@@ -129,17 +133,20 @@ class EnergyModel:
             if len(knots):
                 smooth = np.searchsorted(knots, loss.min(axis=0)) == np.searchsorted(knots, loss.max(axis=0))
                 done &= smooth | (reach < resolution)
-            pieces = _WEIGHTS @ self.harvester.output(self.watts_at_1m / loss[: len(_NODES), done]) * span[done]
-            total += np.bincount(pair[done], pieces, len(total))
-            pair, begin, span = pair[~done], begin[~done], span[~done] / 2
+            power = self.harvester.output(self.watts_at_1m / loss[: len(_NODES)])
+            pieces = (_WEIGHTS @ power.reshape(len(_NODES), -1)).reshape(pair.shape) * span
+            total += np.bincount(pair[done], pieces[done], len(total))
+            left = np.nonzero(~done)
+            pair, begin, span = pair[left], begin[left[0]].ravel(), span[left[0]].ravel() / 2
             pair, begin, span = np.tile(pair, 2), np.concatenate([begin, begin + span]), np.tile(span, 2)
+            segment, receiver = index[pair // count], pair % count
         return total.reshape(len(index), count)
 
     def _probed(
         self, path: Trajectory, segment: Ints, receiver: Ints, t: Floats, span: Floats
     ) -> tuple[Floats, Floats]:
         """The loss at those times, and how far each piece goes beside its distance to the receiver."""
-        distance2 = np.zeros_like(t)
+        distance2 = np.zeros((len(t), *np.broadcast_shapes(segment.shape, receiver.shape)))
         for axis in range(3):
             offset = path.positions[segment, axis] - self.receivers[receiver, axis]
             velocity, acceleration = path.velocities[segment, axis], path.accelerations[segment, axis]
