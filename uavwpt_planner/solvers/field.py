@@ -16,7 +16,7 @@ from ..model.radio.harvester import ConstantHarvester
 from ..model.scenario import Scenario, fixed_ends
 from ..model.trajectory import Pace, Trajectory
 from .control import Control
-from .interior_point.objective import CACHE, Objective, bending, concave_part
+from .interior_point.objective import CACHE, Objective, bending, concave_part, lift
 from .link import Link
 from .power_curve import InverseSquare, Tabulated
 from .vantage import vantage_points
@@ -123,6 +123,8 @@ class Field(Objective):
 
     def clearance(self, points: Floats) -> Floats:
         """The length over which power changes: the distance to the closest receiver, or less under a beam."""
+        if len(points) * len(self.xy) <= CACHE:  # the tree has the greater overhead
+            return np.sqrt(self.squared_distances(lift(points)).min(axis=1).clip(0)) * self.scenario.antennas.detail
         points = np.column_stack([points, np.zeros(len(points))]) if self.dimensions == 2 else points
         return self._tree.query(points)[0] * self.scenario.antennas.detail
 
@@ -154,16 +156,17 @@ class Field(Objective):
 
     def climb(self, points: Floats, prices: Floats, control: Control, *, steps: int) -> Floats:
         """Move each point uphill in `worth`: Newton's step where that is short, else a longer mean shift."""
-        points, weights = points.copy(), prices * self.gain
+        points, moments = points.copy(), (prices * self.gain)[:, None] * self.moments
         for rows in batches(len(points), len(self.xy), CACHE):
             for _ in range(steps):
                 control.check()
-                dx, dy, s = self.offsets(points[rows])
-                _, slope, curvature, lift = self.derivatives(points[rows], s)
-                gradient = 2 * np.column_stack([(slope * dx) @ weights, (slope * dy) @ weights])
-                gradient = gradient if lift is None else np.column_stack([gradient, lift @ weights])
-                pull = 2 * np.abs(slope) @ weights + 1e-300
-                concave = concave_part(bending(dx, dy, slope, curvature, weights), 0.15 * pull)
+                s = self.squared_distances(lift(points[rows]))
+                _, slope, curvature, rise = self.derivatives(points[rows], s)
+                sums = slope @ moments[:, :3]
+                gradient = 2 * (points[rows, :2] * sums[:, :1] - sums[:, 1:])
+                gradient = gradient if rise is None else np.column_stack([gradient, rise @ moments[:, 0]])
+                pull = 2 * np.abs(slope) @ moments[:, 0] + 1e-300
+                concave = concave_part(bending(points[rows], sums[:, 0], curvature @ moments), 0.15 * pull)
                 limit = 0.3 * np.sqrt(s.min(axis=1)) * self.scenario.antennas.detail
                 points[rows] = self.moved_uphill(points[rows], gradient, concave, limit)
         return self.inside(points)

@@ -21,12 +21,16 @@ class InverseSquare:
 
     def with_slope(self, s: Floats) -> tuple[Floats, Floats]:
         g = 1 / s
-        return g, -g * g
+        slope = g * g
+        slope *= -1
+        return g, slope
 
     def derivatives(self, s: Floats) -> tuple[Floats, Floats, Floats]:
         """g and its first two derivatives."""
         g, slope = self.with_slope(s)
-        return g, slope, slope * (-2 * g)
+        curvature = slope * g
+        curvature *= -2
+        return g, slope, curvature
 
     def roof(self, s: Floats) -> Floats:
         """A function that never rises with s and is nowhere below the true g."""

@@ -200,8 +200,10 @@ def merged(points: Floats, shares: Floats, distance: float, averaged: bool) -> t
 def _leaders(points: Floats, spacing: float) -> Ints:
     """For each point, the first one within `spacing` that follows no other."""
     leaders, tree = np.full(len(points), -1), cKDTree(points)
-    for index, point in enumerate(points):
+    alone = tree.query(points, 2, distance_upper_bound=2 * spacing)[0][:, 1] > spacing
+    leaders[alone] = np.flatnonzero(alone)
+    for index in np.flatnonzero(~alone):
         if leaders[index] < 0:
-            near = np.array(tree.query_ball_point(point, spacing))
+            near = np.array(tree.query_ball_point(points[index], spacing))
             leaders[near[leaders[near] < 0]] = index
     return leaders

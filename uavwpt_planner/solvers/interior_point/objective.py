@@ -1,5 +1,7 @@
 """What the engine maximises: the lowest of some scores, each an integral of power along the path."""
 
+from functools import cached_property
+
 import numpy as np
 
 from ...model.arrays import Floats, Ints
@@ -45,9 +47,28 @@ class Objective:
         """dz, in the same way."""
         return np.sqrt(self.height2[which]) if points.shape[-1] == 2 else points[:, 2:] - self.z[which]
 
+    @cached_property
+    def moments(self) -> Floats:
+        """1, x, y, xx, xy and yy of each receiver: with these, a sum over receivers is a matrix product."""
+        x, y = self.xy.T
+        return np.column_stack([np.ones(len(x)), x, y, x * x, x * y, y * y])
+
+    @cached_property
+    def _sources(self) -> dict[int, Floats]:
+        """By the number of a point's coordinates. The last digits are rounded up, so that no distance is negative."""
+        across, one = (self.xy**2).sum(axis=1) * (1 + 1e-14), np.ones(len(self.xy))
+        return {
+            2: np.vstack([-2 * self.xy.T, one, across + self.height2]),
+            3: np.vstack([-2 * self.xy.T, -2 * self.z, one, across + self.z**2]),
+        }
+
+    def squared_distances(self, lifted: Floats, which: slice = slice(None)) -> Floats:
+        """From points as `lift` gives them. This is many times quicker than `offsets`, but too rough for a proof."""
+        return lifted @ self._sources[lifted.shape[1] - 2][:, which]
+
     def values(self, points: Floats) -> Floats:
         """The profile for each point and receiver."""
-        s = self.offsets(points)[2]
+        s = self.squared_distances(lift(points))
         return self.profile.value(s if self.link is None else self.link.loss(s, self.above(points)))
 
     def derivatives(
@@ -60,21 +81,39 @@ class Objective:
         loss, per_s, bend, per_z = self.link.derivatives(s, dz, which)
         g, fall, curvature = self.profile.derivatives(loss)
         slope = fall * per_s
-        lift = None if points.shape[-1] == 2 else 2 * dz * slope + fall * per_z
-        return g, slope, curvature * per_s**2 + fall * bend, lift
+        rise = None if points.shape[-1] == 2 else 2 * dz * slope + fall * per_z
+        return g, slope, curvature * per_s**2 + fall * bend, rise
 
 
-def bending(dx: Floats, dy: Floats, slope: Floats, curvature: Floats, weights: Floats) -> Floats:
-    """The xx, xy and yy second derivatives of the weighted sum of profiles, a column for each point."""
-    along_x, isotropic = curvature * dx, 2 * (slope @ weights)
-    xx, xy, yy = (along_x * dx) @ weights, (along_x * dy) @ weights, (curvature * dy * dy) @ weights
-    return np.array([4 * xx + isotropic, 4 * xy, 4 * yy + isotropic])
+def lift(points: Floats) -> Floats:
+    """Each point's coordinates, squared length and a 1, in which its squared distance to anything is linear."""
+    lifted = np.ones((points.shape[1] + 2, len(points)))
+    lifted[:-2] = points.T
+    np.einsum("ij,ij->i", points, points, out=lifted[-2])
+    return lifted.T
 
 
-def concave_part(second: Floats, damping: Floats) -> tuple[Floats, Floats, Floats]:
+def bending(points: Floats, slope: Floats, curvature: Floats) -> tuple[Floats, Floats, Floats]:
+    """The xx, xy and yy second derivatives of a weighted sum of profiles at each point.
+
+    `slope` is the sum's own, and `curvature` has a column for each of the receivers' `moments`.
+    """
+    x, y = points.T[:2]
+    total, by_x, by_y, by_xx, by_xy, by_yy = 4 * curvature.T
+    along_x, along_y, isotropic = x * total - by_x, y * total - by_y, 2 * slope
+    return (
+        x * (along_x - by_x) + by_xx + isotropic,
+        y * along_x - x * by_y + by_xy,
+        y * (along_y - by_y) + by_yy + isotropic,
+    )
+
+
+def concave_part(second: tuple[Floats, Floats, Floats], damping: Floats) -> tuple[Floats, Floats, Floats]:
     """Minus those second derivatives, with negative eigenvalues raised to zero and `damping` added."""
-    xx, xy, yy = -second
-    mean, spread = (xx + yy) / 2, np.hypot((xx - yy) / 2, xy)
+    xx, xy, yy = second
+    mean, skew = -0.5 * (xx + yy), 0.5 * (xx - yy)
+    spread = np.sqrt(skew * skew + xy * xy)
     high, low = np.maximum(mean + spread, 0), np.maximum(mean - spread, 0)
-    centre, scale = (high + low) / 2 + damping, (high - low) / (2 * spread + 1e-300)
-    return centre + scale * (xx - mean), scale * xy, centre + scale * (yy - mean)
+    centre, scale = 0.5 * (high + low) + damping, (low - high) / (2 * spread + 1e-300)
+    skew *= scale
+    return centre + skew, scale * xy, centre - skew
