@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import copy
 import dataclasses
+from collections.abc import Iterator
 from contextlib import suppress
 from itertools import chain
+from typing import TypeVar
 
 import numpy as np
 
@@ -16,15 +18,18 @@ from ..bounds.relaxation import Relaxation, spaced
 from ..control import Control, Stopped
 from ..field import Field
 from ..interior_point import newton
+from ..interior_point.method import Effort
 from ..limits import braking, plainest
 from . import tuning
 from .best_path import BestPath
+from .budget import Budget
 from .candidates import offer_polyline, offer_spline
 from .polyline import Polyline, at_full_speed, polished, routed, simplified, subdivided
 from .spline import Spline, halved, rounded, smoothed
 from .starts import Starts, shrunk
 
 Shape = Polyline | Spline
+AnyShape = TypeVar("AnyShape", Polyline, Spline)
 
 
 class PathSearch:
@@ -40,7 +45,7 @@ class PathSearch:
         self._velocity = np.append(field.scenario.start_velocity, 0)[: field.dimensions] * field.duration / field.unit
         self._plain = without_acceleration(field, self._stop)
         self._starts = Starts(self._plain, control)
-        self._began, self._budget = control.work, tuning.start_budget(field)
+        self._budget = Budget(tuning.start_budget(field), control)
 
     def can_stretch(self, duration: float) -> bool:
         """Whether a shape that was made for another duration is a good start."""
@@ -64,7 +69,7 @@ class PathSearch:
     def search(self, relaxation: Relaxation, bound: float, effort: float = 1.0, warm: Shape | None = None) -> None:
         """`effort` scales the number of starts."""
         field = self.field
-        self._bound, self._began, self._budget = bound, self.control.work, self._budget * effort
+        self._bound, self._budget = bound, Budget(tuning.start_budget(field) * effort, self.control)
         assert relaxation.prices is not None
         stops = Polyline(field.scaled(relaxation.points), relaxation.times / field.duration, relaxation.prices)
         with suppress(Stopped):
@@ -74,16 +79,31 @@ class PathSearch:
             self._search_from(stops, warm)
 
     def _search_from(self, stops: Polyline, warm: Shape | None) -> None:
-        field = self.field
-        if isinstance(warm, Spline):
-            self._refine(warm)
+        known = self._smoothed(warm, tuning.CURVES) if isinstance(warm, Spline) else None
+        if known is not None:
+            self._keep(known)
         lines = self.explore(stops, warm if isinstance(warm, Polyline) else None)
-        most = tuning.FINISHED_POLYLINES if field.accel is None else tuning.FINISHED_SPLINES
-        unsure = field.accel is not None and self._gap(lines) > tuning.WIDE_GAP
-        near = tuning.WORTH_SMOOTHING if unsure else tuning.WORTH_FINISHING
-        for rank, line in enumerate(lines[: 1 if self.large else most]):
-            if rank == 0 or (line.score > near * lines[0].score and not self._closed()):
+        if self.field.accel is None:
+            for line in self._finalists(lines, 1 if self.large else tuning.FINISHED_POLYLINES, tuning.WORTH_FINISHING):
                 self._finish(line)
+            return
+        splines, most = [known], tuning.SMOOTHED_POLYLINES
+        if self.large:
+            most = tuning.SMOOTHED_WHEN_STIFF if self._stiff and len(self.field) <= tuning.COARSE_FROM else 1
+        for line in self._finalists(lines, most, tuning.WORTH_SMOOTHING):
+            # Polylines rank their curves only as well as they foretell the curves' scores.
+            lost = lines[0].score - self.best.score / self.field.joules
+            if lines[0].score - line.score <= tuning.UNSURE_SHARE * max(lost, 0):
+                splines.append(self._curved(line))
+        ranked = sorted(filter(None, splines), key=lambda spline: -spline.score)
+        for spline in self._finalists(ranked, 1 if self.large else tuning.REFINED_SPLINES, tuning.WORTH_REFINING):
+            self._refine(spline)
+
+    def _finalists(self, shapes: list[AnyShape], most: int, near: float) -> Iterator[AnyShape]:
+        """The first of these, and those near its score for as long as more could be gained."""
+        for rank, shape in enumerate(shapes[:most]):
+            if rank == 0 or (shape.score > near * shapes[0].score and not self._closed()):
+                yield shape
 
     def _hover_in_place(self, stops: Polyline) -> None:
         if self.field.start is None and self.field.end is None:
@@ -97,32 +117,51 @@ class PathSearch:
 
     def explore(self, stops: Polyline, warm: Polyline | None) -> list[Polyline]:
         """Roughly optimised polylines, one for each optimum found, best first."""
-        field, lines, tried = self._plain, list[Polyline](), set()
-        for attempt, start in enumerate(chain([warm] if warm else [], self._starts.stream(stops, lines))):
+        lines = list[Polyline]()
+        try:
+            self._try_starts(chain([warm] if warm else [], self._starts.stream(stops, lines)), lines)
+        finally:
+            if lines and self.control.stopped():
+                self._offer_polyline(lines[0])
+        return lines
+
+    def _try_starts(self, starts: Iterator[Polyline], lines: list[Polyline]) -> None:
+        """Add what becomes of each to `lines`, while that is likely to pay. A pooled field has only a few."""
+        field, control, tried = self._plain, self.control, set()
+        near = tuning.WORTH_KEEPING if field.accel is None else tuning.WORTH_SMOOTHING
+        budget, offered = self._budget, -np.inf
+        for attempt, start in enumerate(starts):
             if attempt == 0:
                 self._offer_polyline(start)
-            began, key = self.control.work, round(float(start.lengths.sum()), 6)
-            self.control.work += tuning.WORK_PER_START
+            began, key = control.work, round(float(start.lengths.sum()), 6)
+            control.work += tuning.WORK_PER_START + tuning.WORK_PER_VERTEX * len(start.points)
             if key not in tried:
                 tried.add(key)
-                short, most = shrunk(field, start, tuning.START_TIME), tuning.most_vertices(field) // 2
-                shaped = subdivided(field, short, tuning.ROUGH_LEG, tuning.ROUGH_VERTICES, most)
-                effort = tuning.ROUGH if start.score == -np.inf else tuning.NEAR
                 rival = lines[0].score if lines else -np.inf
-                line = polished(field, shaped, dataclasses.replace(effort, rival=rival), self.control)
+                line = self._roughly_polished(start, rival * near)
                 if attempt and not lines and line.score == -np.inf:
                     self._offer_polyline(start)
-                if line.score > rival * tuning.WORTH_OFFERING:
-                    self._offer_polyline(line)
+                if line.score > rival * tuning.WORTH_PATIENCE:
+                    budget.note_gain()
                 _insert(lines, line)
+            gains = bool(lines) and lines[0].score > offered * tuning.WORTH_OFFERING
+            if gains and field.accel is None and budget.spent > tuning.OFFER_WORK:
+                self._offer_polyline(lines[0])
+                offered = lines[0].score
             self._report("path")
-            self.control.check()
-            next_cost = (self.control.work - began) / self._budget
-            exhausted = self._spent(lines) + next_cost > 1 and (attempt >= tuning.FEWEST_STARTS - 1 or self.large)
+            control.check()
+            exhausted = not (field.pooled or budget.covers(control.work - began, self._starts.load, self._gap(lines)))
             too_large = not lines and not newton.affordable(len(field), 4 * len(start.points))
-            if exhausted or too_large or self._closed() or self._time_is_short():
-                break
-        return lines
+            enough = attempt >= tuning.FEWEST_STARTS - 1 or self.large
+            if (exhausted and enough) or too_large or self._closed() or self._time_is_short():
+                return
+
+    def _roughly_polished(self, start: Polyline, rival: float) -> Polyline:
+        field = self._plain
+        short, most = shrunk(field, start, tuning.START_TIME), tuning.most_vertices(field) // 2
+        shaped = subdivided(field, short, tuning.ROUGH_LEG, tuning.ROUGH_VERTICES, most)
+        effort = tuning.ROUGH if start.score == -np.inf else tuning.NEAR
+        return polished(field, shaped, dataclasses.replace(effort, rival=rival), self.control)
 
     def drafts(self, stops: Polyline, bound: float) -> list[Polyline]:
         """Roughly optimised polylines, best first, for a caller that finishes them itself."""
@@ -130,30 +169,44 @@ class PathSearch:
         return self.explore(stops, None)
 
     def _finish(self, line: Polyline) -> None:
-        field = self._plain
+        field, rival = self._plain, -np.inf if self.shape is None else self.shape.score
+        effort = dataclasses.replace(tuning.FINEST_WHEN_LARGE if self.large else tuning.FINEST, rival=rival)
         finer = simplified(field, line, tuning.BEND_OF_FINE)
         finer = subdivided(field, finer, tuning.FINE_LEG, tuning.FINE_VERTICES, tuning.most_vertices(field))
-        finer = polished(field, finer, tuning.FINE, self.control)
-        line = finer if finer.score > -np.inf else line
-        if field.accel is not None or self.large or self.control.stopped():
-            self._offer_polyline(line)
-        self.control.check()
-        if field.accel is not None:
-            self._smooth(line)
+        finer = polished(field, finer, effort, self.control, final=True)
+        if finer.score == -np.inf and self.shape is not None:
             return
+        line = finer if finer.score > -np.inf else line
         self._keep(line)
-        for _ in range(tuning.LAST_RUNS):
-            line = polished(field, simplified(field, line, tuning.BEND_OF_LAST), tuning.LAST, self.control, final=True)
-            self._offer_polyline(line)
-            if self.best.score >= line.score * field.joules * (1 - tuning.QUADRATURE_ERROR):
+        self._offer_polyline(line)
+        error = tuning.QUADRATURE_ERROR_WHEN_LARGE if self.large else tuning.QUADRATURE_ERROR
+        for done in range(tuning.LAST_RUNS):
+            if self.best.score >= line.score * field.joules * (1 - error) and (done or not self._stiff):
                 break
             self.control.check()
+            line = polished(field, simplified(field, line, tuning.BEND_OF_LAST), tuning.LAST, self.control, final=True)
+            self._offer_polyline(line)
 
-    def _smooth(self, line: Polyline) -> None:
+    @property
+    def _stiff(self) -> bool:
+        """Whether the path is long and has no time to spare. It then moves slowly, and its turns cost much."""
+        return self.large and self._starts.load > tuning.EASY_LOAD
+
+    def _curved(self, line: Polyline) -> Spline | None:
+        """The polyline as an optimised spline, if one meets the limits. Stopping at each vertex competes with it."""
+        if not self.large:
+            self._offer_polyline(line)
         for time in tuning.SPLINE_TIMES:
-            spline = self._rounded(line, time)
-            if spline is None or self._refine(spline):
-                return
+            self.control.check()
+            shape = self._rounded(line, time)
+            if shape is None:
+                break
+            if spline := self._smoothed(shape, tuning.CURVES):
+                self._keep(spline)
+                return spline
+        if self.large:
+            self._offer_polyline(line)
+        return None
 
     def _rounded(self, line: Polyline, time: float) -> Spline | None:
         """A spline near the polyline, once that is shrunk to `time`; None if nothing is left of it."""
@@ -167,26 +220,29 @@ class PathSearch:
         segment = tuning.SEGMENT if len(field) <= tuning.COARSE_FROM else tuning.COARSE_SEGMENT
         return None if short.lengths.sum() < 1e-6 else rounded(field, short, self._velocity, segment)
 
-    def _refine(self, spline: Spline) -> bool:
-        """Optimise a spline, and again on finer segments while that pays. False if it never met its limits."""
-        field, velocity = self.field, self._velocity
+    def _refine(self, spline: Spline) -> None:
+        """Optimise it again on finer segments while that pays."""
         for done in range(tuning.REFINEMENTS):
-            before, effort = spline.score, tuning.FINER_CURVES if done else tuning.CURVES
-            spline = smoothed(field, spline, velocity, effort, self.control, self._offer_spline)
-            if spline.score == -np.inf:  # still outside its limits, but nearer
-                spline = smoothed(field, spline, velocity, tuning.CURVES, self.control, self._offer_spline)
-            if spline.score == -np.inf:
-                return done > 0
-            if not done:
-                self._keep(spline)
-            self._offer_spline(spline)
             self.control.check()
-            finer = halved(field, spline, velocity, everywhere=done == 0 or len(spline.part) < tuning.HALVE_ALL_BELOW)
-            stalled = done > 1 and spline.score < before * (1 + tuning.REFINEMENT_GAIN)
-            if stalled or len(finer.part) > tuning.SEGMENTS_PER_VERTEX * tuning.most_vertices(field):
-                break
-            spline = dataclasses.replace(finer, score=spline.score)
-        return True
+            everywhere = done == 0 or len(spline.part) < tuning.HALVE_ALL_BELOW
+            cut = halved(self.field, spline, self._velocity, everywhere)
+            if len(cut.part) > tuning.SEGMENTS_PER_VERTEX * tuning.most_vertices(self.field):
+                return
+            finer = self._smoothed(dataclasses.replace(cut, score=spline.score), tuning.FINER_CURVES)
+            few = len(cut.part) < tuning.FEW_SEGMENTS
+            gain = tuning.FEW_SEGMENTS_GAIN if few else tuning.REFINEMENT_GAIN
+            if finer is None or (finer.score < spline.score * (1 + gain) and (done or not few)):
+                return
+            spline = finer
+
+    def _smoothed(self, spline: Spline, effort: Effort, move: float = 1.0) -> Spline | None:
+        """Optimised and offered; None if it never met its limits."""
+        for attempt in (effort, tuning.CURVES):  # after one that fails it is still outside its limits, but nearer
+            spline = smoothed(self.field, spline, self._velocity, attempt, self.control, self._offer_spline, move)
+            if spline.score > -np.inf:
+                self._offer_spline(spline)
+                return spline
+        return None
 
     def _keep(self, shape: Shape) -> None:
         if self.shape is None or shape.score > self.shape.score:
@@ -200,11 +256,6 @@ class PathSearch:
         offer_spline(self.best, spline)
         self._report("curves")
 
-    def _spent(self, lines: list[Polyline]) -> float:
-        """The share of the budget used."""
-        growth = 1 + tuning.BUDGET_PER_GAP * min(self._gap(lines), tuning.BUDGET_GAP_CAP)
-        return (self.control.work - self._began) / (self._budget * growth)
-
     def _gap(self, lines: list[Polyline]) -> float:
         return max(0.0, 1 - lines[0].score * self.field.joules / self._bound) if lines and self._bound else 1.0
 
@@ -217,7 +268,7 @@ class PathSearch:
         return self.control.time_limit is not None and self.control.remaining_s < self.control.time_limit * kept
 
     def _report(self, stage: str) -> None:
-        spent = (self.control.work - self._began) / (1.3 * self._budget) if self._bound < np.inf else -0.3
+        spent = self._budget.spent / (1.3 * self._budget.work) if self._bound < np.inf else -0.3
         self.control.report(stage, 0.25 + 0.7 * min(spent, 1), self.best.score)
 
 

@@ -161,7 +161,7 @@ def polished(
         keep_above_floor(field, program, pairs, np.tile(_STRAIGHT, (len(leg), 1, 1)), line.points[pairs], move)
     scores = exact_scores(field, _timed(line.points, stops, durations), control) if final else None
     found = optimised(field, program, line.prices, effort, control, scores)
-    if found.score == -np.inf or found.score < 0.99 * effort.rival:
+    if found.score == -np.inf or found.score < effort.rival:
         return dataclasses.replace(line, score=-np.inf)
     hovers = np.zeros(count)
     hovers[stops] = found.durations[len(leg) :]

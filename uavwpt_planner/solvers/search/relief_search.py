@@ -19,7 +19,7 @@ from ..relief_field import ReliefField
 from . import tuning
 from .path_search import PathSearch, Shape
 from .polyline import Polyline, polished, routed, simplified, subdivided, with_ends
-from .spline import Spline, halved, smoothed
+from .spline import Spline, halved
 from .starts import Starts, shrunk
 
 Rounds = tuple[tuple[float, Effort], ...]
@@ -176,7 +176,7 @@ class ReliefSearch(PathSearch):
             if isinstance(shape, Polyline):
                 found = self._polished(shape, move, effort, final=done >= len(rounds))
             else:
-                found = self._smoothed(shape, move, effort, finer=done < len(rounds) - 2)
+                found = self._smoothed_and_cut(shape, move, effort, finer=done < len(rounds) - 2)
             self.control.check()
             if found.score == -np.inf and not met:
                 return False
@@ -192,18 +192,15 @@ class ReliefSearch(PathSearch):
             self._offer_polyline(line)
         return simplified(self._plain, line, tuning.BEND_OF_LAST)
 
-    def _smoothed(self, spline: Spline, move: float, effort: Effort, finer: bool) -> Shape:
-        field, velocity = self.field, self._velocity
-        for attempt in (effort, tuning.CURVES):  # after one that fails it is still outside its limits, but nearer
-            spline = smoothed(field, spline, velocity, attempt, self.control, self._offer_spline, move)
-            if spline.score > -np.inf:
-                self._offer_spline(spline)
-                break
-        if finer and spline.score > -np.inf:
-            cut = halved(field, spline, velocity, everywhere=len(spline.part) < tuning.HALVE_ALL_BELOW)
-            if len(cut.part) <= tuning.SEGMENTS_PER_VERTEX * tuning.most_vertices(field):
-                return dataclasses.replace(cut, score=spline.score)
-        return spline
+    def _smoothed_and_cut(self, spline: Spline, move: float, effort: Effort, finer: bool) -> Shape:
+        found = self._smoothed(spline, effort, move)
+        if found is None:
+            return dataclasses.replace(spline, score=-np.inf)
+        if finer:
+            cut = halved(self.field, found, self._velocity, everywhere=len(found.part) < tuning.HALVE_ALL_BELOW)
+            if len(cut.part) <= tuning.SEGMENTS_PER_VERTEX * tuning.most_vertices(self.field):
+                return dataclasses.replace(cut, score=found.score)
+        return found
 
     def _holds(self, score: float) -> bool:
         """Whether the best plan is as good as the optimiser's score, so that no more mending can pay."""

@@ -2,44 +2,102 @@
 
 When there is little time to hover, a plan is a curve of given length with many local optima. Here a whole batch of
 coarse curves climbs a softened minimum of the scores, at a small fraction of the cost of one exact search each.
-Fences are ignored: what comes out is only a start.
+The best climb on with twice the vertices, and later batches also vary the best paths so far. Fences are ignored: what
+comes out is only a start.
 """
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...model.arrays import Floats
 from ..control import Control
 from ..field import Field
 from . import tuning
+from .climbing import Points, climbed
 from .polyline import Polyline
+from .tours import open_tour
 
-Points = NDArray[np.complexfloating[Any, Any]]  # x + iy, a row a path
+
+class Screen:
+    """Curves grown from tours of up to `length` of the `stops`."""
+
+    def __init__(self, field: Field, stops: Floats, length: int, rng: np.random.Generator, control: Control) -> None:
+        self.field, self.stops, self.length, self.rng, self.control = field, stops, length, rng, control
+        self.count = int(np.clip(2.2 * length, a_min=22, a_max=2 * max(length, tuning.SHORT_TOUR)))
+        self.batch = int(np.clip(tuning.SCREENED_PAIRS / (len(field) * self.count), *tuning.SCREENED_BATCH))
+        self._refined: Points = np.empty((0, self.count), complex)  # as they left the first climb
+        self._given: Points = self._refined
+        self._record = 0.0
+
+    def promising(self, found: Sequence[Polyline]) -> list[Polyline]:
+        """A batch's best curves that no earlier batch gave, best first. `found` are the best paths so far."""
+        field, control, paths = self.field, self.control, self._batch(found)
+        heat, final = (climb.for_vertices(self.count) for climb in (tuning.HEAT, tuning.FINAL))
+        alike = tuning.ALIKE * min(field.speed, np.abs(np.diff(paths)).sum(axis=1).mean()) / self.count
+        control.work += tuning.screening_work(self.batch, self.length, self.count, len(field))
+        paths, merits, log_prices = climbed(field, paths, np.zeros((len(paths), len(field))), heat, control)
+        kept = _distinct(paths, merits, self._refined, alike, tuning.finalists(self.batch))
+        if not kept:
+            return []
+        self._refined = np.vstack([self._refined, paths[kept]])
+        doubled = paths[kept].repeat(2, axis=1)
+        finer: Points = (doubled[:, :-1] + doubled[:, 1:]) / 2
+        finer, merits, log_prices = climbed(field, finer, log_prices[kept], final, control)
+        paths, prices = finer[:, ::2], np.exp(log_prices.astype(float))
+
+        self._record = max(self._record, merits.max())
+        least = tuning.WORTH_SCREENED * min(self._record, found[0].score if found else np.inf)
+        most = min(3 + len(field) // 12, int((merits > least).sum()))
+        rows = [row for row in _distinct(paths, merits, self._given, alike, most) if merits[row] > least]
+        self._given = np.vstack([self._given, paths[rows]])
+        points = np.stack([paths.real, paths.imag], axis=2).astype(float)
+        return [Polyline(points[k], np.ones(self.count), prices[k] / prices[k].sum(), float(merits[k])) for k in rows]
+
+    def _batch(self, found: Sequence[Polyline]) -> Points:
+        rng, jitter = self.rng, 0.4 * self.field.speed / self.length
+        shaking = tuning.VARIED_JITTER * jitter * min(1, (tuning.SHORT_TOUR / self.length) ** 0.5)
+        tours = _scattered(self.stops, self.length, self.batch, jitter, rng)
+        for row in range(int(tuning.VARIED_SHARE * self.batch) if found else 0):
+            x, y = found[min(int(rng.geometric(tuning.PARENT_ODDS)), len(found)) - 1].points.T
+            tours[row] = _varied(x + 1j * y, self.length, shaking, rng)
+        ordered = _untangled(self.field, tours) if self.length <= tuning.SHORT_TOUR else map(self._toured, tours)
+        return np.array([_evenly(tour, self.count) for tour in ordered])
+
+    def _toured(self, places: Points) -> Points:
+        """As `_untangled`, for tours too long to compare all their pairs of legs at each move."""
+        before, after = ([] if end is None else [complex(*end)] for end in (self.field.start, self.field.end))
+        places = np.concatenate([before, np.unique(places), after])
+        return places[open_tour(np.abs(places[:, None] - places), bool(before), bool(after), 0, self.rng, self.control)]
 
 
-def screened(
-    field: Field, stops: Floats, length: int, batch: int, rng: np.random.Generator, control: Control
-) -> list[Polyline]:
-    """Distinct curves grown from tours of up to `length` of the `stops`, the most promising first."""
-    count = int(np.clip(2.2 * length, a_min=22, a_max=80))
-    tours = _untangled(field, _scattered(stops, length, batch, 0.4 * field.speed / length, rng))
-    along = np.cumsum(np.abs(np.diff(tours, axis=1, prepend=tours[:, :1])), axis=1)
-    paths = np.array([np.interp(np.linspace(0, s[-1], count), s, tour) for s, tour in zip(along, tours, strict=True)])
-    paths, merits, prices = _climb(field, paths, control)
-    control.work += tuning.screening_work(batch, length, count, len(field))
+def _distinct(paths: Points, merits: Floats, known: Points, alike: float, most: int) -> list[int]:
+    """The best rows that are somewhere further than `alike` from every known path and from each other."""
+    rows, known = list[int](), np.vstack([known, known[:, ::-1]]).astype(paths.dtype)
+    for row in np.argsort(-merits):
+        if len(rows) < most and (np.abs(known - paths[row]).max(axis=1) > alike).all():
+            rows, known = [*rows, row], np.vstack([known, paths[row], paths[row, ::-1]])
+    return rows
 
-    lines, left = list[Polyline](), np.argsort(-merits)
-    while len(left) and len(lines) < 8:
-        path = paths[left[0]]
-        points = np.column_stack([path.real, path.imag]).astype(float)
-        lines.append(Polyline(points, np.ones(count), prices[left[0]].astype(float), float(merits[left[0]])))
-        apart = np.minimum(*(np.abs(paths[left] - way).max(axis=1) for way in (path, path[::-1])))
-        left = left[apart > 2.5 * min(field.speed, along[:, -1].mean()) / count]
-    return lines
+
+def _evenly(path: Points, count: int) -> Points:
+    """So many points, equally far apart along a path."""
+    along = np.cumsum(np.abs(np.diff(path, prepend=path[:1])))
+    return np.asarray(np.interp(np.linspace(0, along[-1], count), along, path))
+
+
+def _varied(path: Points, length: int, jitter: float, rng: np.random.Generator) -> Points:
+    """So many places along a path, shaken, with two stretches swapped, its ends joined, or its ends turned round."""
+    tour = _evenly(path, length) + rng.normal(0, jitter, (length, 2)) @ [1, 1j]
+    first, second, third = np.sort(rng.integers(0, length + 1, 3))
+    kind = rng.integers(3)
+    if kind == 0:
+        return np.concatenate([tour[:first], tour[second:third], tour[first:second], tour[third:]])
+    if kind == 1:
+        return np.roll(tour, second)
+    return np.concatenate([tour[:first][::-1], tour[first:third], tour[third:][::-1]])
 
 
 def _scattered(stops: Floats, length: int, batch: int, jitter: float, rng: np.random.Generator) -> Points:
@@ -56,63 +114,19 @@ def _untangled(field: Field, tours: Points) -> Points:
     ends = [np.full((batch, 1), 0j if point is None else complex(*point)) for point in (field.start, field.end)]
     tours, place = np.hstack([ends[0], tours, ends[1]]).astype(np.complex64), np.arange(length + 2)
     real = np.array([field.start is not None, *[True] * length, field.end is not None])
-    counted, moves = np.outer(real, real).astype(np.float32), np.triu(np.ones((length + 1,) * 2, np.float32), 2)
-    active = np.arange(batch)
+    moves, active = np.triu(np.ones((length + 1,) * 2, np.float32), 2), np.arange(batch)
+    least = 1e-5 * np.abs(tours - tours[:, 1:2]).max()
     for _ in range(2 * length):
-        distance = np.abs(tours[active, :, None] - tours[active, None]) * counted
+        across, up = (part[:, :, None] - part[:, None] for part in (tours.real[active], tours.imag[active]))
+        distance = np.sqrt(across * across + up * up)
+        distance[:, ~real] = distance[:, :, ~real] = 0
         edge = distance[:, place[:-1], place[1:]]
         gain = (edge[:, :, None] + edge[:, None] - distance[:, :-1, :-1] - distance[:, 1:, 1:]) * moves
         gain = gain.reshape(len(active), -1)
-        pays = gain.max(axis=1) > 1e-5 * distance.max()
+        best = gain.argmax(axis=1)
+        pays = gain[np.arange(len(active)), best] > least
         if not pays.any():
             break
-        active, (i, j) = active[pays], np.divmod(gain[pays].argmax(axis=1)[:, None], length + 1)
+        active, (i, j) = active[pays], np.divmod(best[pays, None], length + 1)
         tours[active] = tours[active[:, None], np.where((place > i) & (place <= j), i + j + 1 - place, place)]
     return tours[:, real]
-
-
-def _climb(field: Field, paths: Points, control: Control) -> tuple[Points, Floats, Floats]:
-    """Momentum steps on each path's centre and velocities, which keeps the speed limit a matter of clipping."""
-    batch, count = paths.shape
-    stride, single = field.speed / count, np.float32
-    summing = np.triu(np.ones((count - 1, count)), 1)
-    centred = summing - summing.mean(axis=1, keepdims=True)
-    basis = (np.vstack([np.full(count, 3), centred]) * stride).astype(np.complex64)
-    state = (np.hstack([paths.mean(axis=1, keepdims=True) / 3, np.diff(paths, axis=1)]) / stride).astype(np.complex64)
-    # Squared distances are one matrix product. The added height stands for the stretch between two samples.
-    radius2 = (field.xy**2).sum(axis=1)
-    blur = stride**2 / 30 + 1e-5 * radius2.max()
-    receivers = np.vstack([np.ones(len(field)), -2 * field.xy.T, radius2 + field.height2 + blur]).astype(single)
-    moments = np.column_stack([field.gain, field.gain[:, None] * field.xy]).astype(single)
-    base, gain, mean = field.base.astype(single), field.gain.astype(single), np.full(count, 1 / count, single)
-    terms, log_prices = np.ones((batch, count, 4), single), np.zeros((batch, len(field)), single)
-    fixed = [(place, complex(*point)) for place, point in ((0, field.start), (-1, field.end)) if point is not None]
-    drift, size = np.zeros_like(state), np.full((batch, 1), 1e-20, single)
-    for step in range(tuning.SCREENING_STEPS):
-        control.check()
-        state[:, 1:] /= np.maximum(np.abs(state[:, 1:]), 1)
-        paths = state @ basis
-        terms[..., 0], terms[..., 1], terms[..., 2] = paths.real**2 + paths.imag**2, paths.real, paths.imag
-        s = (terms.reshape(-1, 4) @ receivers).reshape(batch, count, -1)
-        g, slope = field.profile.with_slope(s) if field.link is None else field.derivatives(field.xy, s)[:2]
-        scores = base + gain * (mean @ g)
-        logs = np.log(scores)
-        prices = log_prices - tuning.SCREENING_SHARPNESS * logs
-        prices = np.exp(prices - prices.max(axis=1, keepdims=True))
-        prices /= prices.sum(axis=1, keepdims=True)
-        level = (prices * logs).sum(axis=1, keepdims=True)
-        log_prices = log_prices - 0.35 * (logs - level)
-        log_prices = np.maximum(log_prices - log_prices.max(axis=1, keepdims=True), -6)
-
-        sums = slope @ ((prices / scores)[:, :, None] * moments)
-        pull = sums[..., 0] * paths - sums[..., 1] - 1j * sums[..., 2]
-        for place, point in fixed:
-            miss = point - paths[:, place]
-            pull[:, place] += 2 / stride * miss / np.maximum(np.abs(miss), stride)
-        gradient = pull @ basis.T
-        drift = tuning.SCREENING_MOMENTUM * drift + gradient
-        size = np.maximum(np.sqrt((np.abs(gradient) ** 2).mean(axis=1, keepdims=True)), 0.9 * size)
-        pace = 0.033 * (1 - 0.8 * step / tuning.SCREENING_STEPS)
-        state += pace * (gradient + tuning.SCREENING_MOMENTUM * drift) / size
-    misses = sum(np.abs(point - paths[:, place]) for place, point in fixed)
-    return paths, np.exp(0.8 * level[:, 0] + 0.2 * logs.min(axis=1) - 2 * misses / field.speed), prices

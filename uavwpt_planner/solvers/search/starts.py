@@ -15,9 +15,10 @@ from ..bounds.relaxation import spaced
 from ..control import Control
 from ..field import Field
 from ..relief_field import ReliefField
-from . import screening, tuning
+from . import tuning
 from .evaluation import quadrature
 from .polyline import Polyline, routed, simplified, with_ends
+from .screening import Screen
 from .tours import open_tour
 
 
@@ -28,6 +29,7 @@ class Starts:
         self.field, self.control = field, control
         self.rng = np.random.default_rng(field.scenario.settings.seed)
         self._clusters = 0
+        self.load = 0.0  # the share of the time that a tour of all the stops takes
 
     def stream(self, stops: Polyline, found: list[Polyline]) -> Iterator[Polyline]:
         """The likeliest starts, then fresh ones and variations of the best `found` in turn, without end."""
@@ -37,21 +39,32 @@ class Starts:
             yield from self.peaks(stops.prices)
             return
         kicks, shortest = self.kicks(stops), self.toured(stops)
-        load = float(field.flight_times(shortest.points).sum())  # the share of the time that the full tour takes
+        self.load = load = float(field.flight_times(shortest.points).sum())
         # A tour grows with the square root of its stops.
         length = int(np.clip(2 * len(stops.points) / max(load, 1e-9) ** 2, 7, None).clip(max=len(stops.points)))
-        screens = load > tuning.BUSY_LOAD and 2 < length <= 1.5 * tuning.SCREENED_STOPS
-        if load < (tuning.SCREENED_TOUR_LOAD if screens else tuning.TOUR_LOAD):
+        most = tuning.screened_stops(field, length)
+        short = most == tuning.SHORT_TOUR
+        screens = load > (tuning.BUSY_LOAD if short else tuning.EASY_LOAD) and 2 < length <= 1.5 * most
+        screen = Screen(field, stops.points, min(length, most), self.rng, self.control)
+        if load < (tuning.SCREENED_TOUR_LOAD if screens and short else tuning.TOUR_LOAD):
             yield self.toured(stops, kicks, priced=load < tuning.EASY_LOAD)
+        cycle: tuple[str, ...]
+        if screens:
+            cycle = tuning.SCREENING_CYCLE if load < tuning.TOUR_LOAD else tuning.OVERLOADED_SCREENING_CYCLE
+        elif load < tuning.EASY_LOAD:
+            cycle = tuning.EASY_CYCLE
+        else:
+            cycle = tuning.BUSY_CYCLE if load < tuning.SCREENED_TOUR_LOAD else tuning.OVERLOADED_CYCLE
         for turn in itertools.count():
             noise = float(self.rng.uniform(*tuning.NOISE)) * min(1, tuning.FULL_NOISE_STOPS / len(stops.points))
             try:
-                if screens and turn % 4 == 0:
-                    yield from self.screened(stops, min(length, tuning.SCREENED_STOPS))
-                elif found and (turn % 2 or screens):
+                kind = cycle[turn % len(cycle)]
+                if kind == "screen":
+                    yield from map(self._inside, screen.promising(found))
+                elif kind == "reorder" and found:
                     yield self.reordered(found[min(int(self.rng.geometric(0.6)), len(found)) - 1], noise)
-                elif load < tuning.EASY_LOAD or (load < tuning.NOISY_TOUR_LOAD and turn % 4 == 2):
-                    yield self.toured(stops, kicks // 16, noise * (turn > 0), priced=turn % 4 == 2)
+                elif kind == "tour" or load < tuning.EASY_LOAD:
+                    yield self.toured(stops, kicks // 8, noise * (turn > 0), priced=turn > 0)
                 else:
                     yield self.clustered(stops, float(self.rng.uniform(*tuning.CLUSTER_LOAD)), noise * (turn > 0))
             except InfeasibleError:  # a fence's narrows can leave a point without a route
@@ -60,17 +73,7 @@ class Starts:
     def kicks(self, stops: Polyline) -> int:
         """How many a good tour of these stops is worth."""
         affordable = min(tuning.MOST_KICKS, tuning.KICKS_PER_SECOND_LEFT * self.control.remaining_s)
-        return int(min(len(stops.points) ** 2 / 6, affordable))
-
-    def screened(self, stops: Polyline, length: int) -> Iterator[Polyline]:
-        field = self.field
-        batch = int(np.clip(tuning.SCREENED_PAIRS / len(field), *tuning.SCREENED_BATCH))
-        lines = screening.screened(field, stops.points, length, batch, self.rng, self.control)
-        promising = [line for line in lines if line.score > tuning.WORTH_SCREENED * lines[0].score]
-        for line in promising[: 3 + len(field) // 12]:
-            points = with_ends(field, field.inside(line.points))
-            line = routed(field, line.with_vertices(points, 1e-9 * line.hovers))
-            yield simplified(field, line, tuning.BEND_OF_SKETCH)
+        return int(min(len(stops.points) ** 2 / tuning.PAIRS_PER_KICK, affordable))
 
     def toured(self, stops: Polyline, kicks: int = 0, noise: float = 0.0, priced: bool = False) -> Polyline:
         """These stops and the fixed ends in a good order, by length or, if `priced`, by the score lost on the way."""
@@ -84,7 +87,7 @@ class Starts:
         if noise and len(points) <= tuning.MANY_STOPS:
             jitter = self.rng.normal(0, noise, costs.shape)
             costs *= np.exp((jitter + jitter.T) / np.sqrt(2))
-        order = open_tour(costs, bool(before), bool(after), kicks, self.rng, self.control)
+        order = open_tour(costs, bool(before), bool(after), kicks, self.rng, self.control, field.speed)
         return routed(field, Polyline(points[order], hovers[order], stops.prices))
 
     def leg_lengths(self, points: Floats) -> Floats:
@@ -96,7 +99,7 @@ class Starts:
         """A tour of as many cluster centres as make it about `reach` times what can be flown."""
         count = self._clusters or min(len(stops.points), 8)
         for _ in range(2 if self._clusters else 6):
-            line = self.toured(self._centres(stops, count), count // 2, noise)
+            line = self.toured(self._centres(stops, count), count // 4, noise)
             # A tour grows with the square root of its stops.
             ratio = reach * self.field.speed / max(line.lengths.sum(), 1e-9)
             wanted = int(np.clip(round(count * min(ratio, 3) ** 2), min(3, len(stops.points)), len(stops.points)))
@@ -118,7 +121,7 @@ class Starts:
         hovers = np.append(line.hovers[order], np.zeros(len(peaks)))
         keep = spaced(points, float(self.rng.uniform(*tuning.REORDER_SPACING) * np.median(field.clearance(points))))
         stops = Polyline(field.inside(points[keep]), hovers[keep], line.prices)
-        return self.toured(stops, len(keep) // 3, noise, priced=bool(self.rng.integers(2)))
+        return self.toured(stops, len(keep) // 6, noise, priced=bool(self.rng.integers(2)))
 
     def peaks(self, prices: Floats) -> list[Polyline]:
         """For sum-energy with fixed ends: paths by way of one peak, those worth most after the detour first."""
@@ -131,6 +134,12 @@ class Starts:
         travel = sum(norms(points - point) for point in ends) / field.speed
         worth = field.worth(points, prices, self.control) * np.exp(-np.minimum(travel, 50))
         return [self.toured(Polyline(points[[best]], np.ones(1), prices)) for best in np.argsort(-worth)[:5]]
+
+    def _inside(self, curve: Polyline) -> Polyline:
+        """A screened curve, which knows no fences, as a start."""
+        field = self.field
+        line = curve.with_vertices(with_ends(field, field.inside(curve.points)), 1e-9 * curve.hovers)
+        return simplified(field, routed(field, line), tuning.BEND_OF_SKETCH)
 
     def _centres(self, stops: Polyline, count: int) -> Polyline:
         """Lloyd's algorithm from far-apart stops."""

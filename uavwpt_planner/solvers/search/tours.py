@@ -1,6 +1,7 @@
-"""Short open paths through points: 2-opt and Or-opt moves, restarted by small kicks.
+"""Short open paths through points: 3-opt moves among near neighbours, restarted by kicks.
 
-OR-Tools, which the paper's methods use, takes longer to import than this takes to tour fifty points.
+OR-Tools, which the paper's methods use, takes longer to import than this takes to tour fifty points, and finds longer
+tours in the same time.
 """
 
 from __future__ import annotations
@@ -14,8 +15,13 @@ from ..control import Control
 from . import tuning
 
 
-def open_tour(costs: Floats, first: bool, last: bool, kicks: int, rng: np.random.Generator, control: Control) -> Ints:
-    """A cheap order of visits. With `first` it begins at point 0, and with `last` it ends at the final point."""
+def open_tour(
+    costs: Floats, first: bool, last: bool, kicks: int, rng: np.random.Generator, control: Control, whole: float = 0.0
+) -> Ints:
+    """A cheap order of visits. With `first` it begins at point 0, and with `last` it ends at the final point.
+
+    `whole` is the cost that would take a job's whole score. A tour that takes little of it gets fewer `kicks`.
+    """
     count = len(costs)
     if count - first - last <= 1 or count <= 2:
         return np.arange(count)
@@ -25,13 +31,17 @@ def open_tour(costs: Floats, first: bool, last: bool, kicks: int, rng: np.random
     size = float(costs.max()) + 1e-300
     for fixed, point in ((first, 0), (last, count - 1)):
         closed[count, point] = closed[point, count] = -10 * size * fixed
-    tour = _Tour(closed, 1e-11 * size, control)
+    tour = _Tour(closed, 1e-9 * size, control)
     tour.descend(list(range(count + 1)), control)
-    for _ in range(kicks if count > 3 else 0):
-        if control.stopped():
+    if whole:
+        stake = float(closed[tour.order, np.roll(tour.order, 1)].clip(0).sum()) / whole
+        kicks = int(kicks * np.clip(stake / tuning.FULL_STAKE, tuning.LEAST_KICKS, 1))
+    most_visits = tour.visits + tuning.VISITS_PER_KICK * kicks
+    for draws in rng.random((kicks if count > 3 else 0, 4)).tolist():
+        if control.stopped() or tour.visits > most_visits:
             break
-        tour.kick(rng, control)
-    control.work += tuning.WORK_PER_KICK * kicks + tuning.WORK_PER_STOP * count
+        tour.kick(draws, control)
+    control.work += tuning.WORK_PER_VISIT * tour.visits + tuning.WORK_PER_STOP * count
     order = np.roll(tour.order, -int(tour.place[count]))[1:]
     return order[::-1] if (first and order[-1] == 0) or (last and order[0] == count - 1) else order
 
@@ -40,103 +50,145 @@ class _Tour:
     """A closed tour. Single entries are read through memory views, which is far quicker than through numpy."""
 
     def __init__(self, costs: Floats, tolerance: float, control: Control) -> None:
-        self.size, self.tolerance = len(costs), tolerance
-        self.order = _nearest_neighbour(costs)
-        self.place = np.argsort(self.order)
+        self.size, self.tolerance, self.visits = len(costs), tolerance, 0
+        self.order = _greedy(costs, control)
+        self.place, self.places = np.argsort(self.order), np.arange(self.size)
         self.cost: list[Any] = [row.data for row in costs]
         self.at: Any = self.order.data
         self.place_of: Any = self.place.data
-        self.near: list[list[int]] = []
-        keep = min(tuning.TOUR_NEIGHBOURS + 1, self.size - 1)
+        self.near: list[list[tuple[float, int]]] = []  # each node's cheapest edges: the cost and the other end
+        keep = min(tuning.FIRST_NEIGHBOURS + 1, self.size - 1)
         for rows in batches(self.size, self.size):
             if rows.start:  # a small tour is finished even after a stop
                 control.check()
-            closest = np.argpartition(costs[rows], keep, axis=1)[:, : keep + 1]
-            closest = np.take_along_axis(closest, np.take_along_axis(costs[rows], closest, 1).argsort(axis=1), 1)
-            self.near += [[c for c in row if c != a] for a, row in enumerate(closest.tolist(), rows.start)]
+            closest = np.argpartition(costs[rows], keep, axis=1)[:, : keep + 1].tolist()
+            self.near += [
+                sorted((self.cost[a][b], b) for b in row if b != a) for a, row in enumerate(closest, rows.start)
+            ]
 
-    def kick(self, rng: np.random.Generator, control: Control) -> None:
-        """Swap two short stretches that follow each other, descend, and undo it all unless that paid."""
-        span = min(tuning.KICK_SPAN, self.size - 2)
-        begin, one, two = (rng.random(3) * (self.size, span // 2, span - span // 2)).astype(int).tolist()
-        one, two = one + 1, two + 1
-        saved = self.order.copy(), self.place.copy()
-        places = (begin + np.arange(one + two + 2)) % self.size
-        nodes = self.order[places]
-        a, b, c, d, e, f = ends = nodes[[0, 1, one, one + 1, -2, -1]].tolist()
-        cost = self.cost
-        loss = cost[a][d] + cost[e][b] + cost[c][f] - cost[a][b] - cost[c][d] - cost[e][f]
-        self.order[places[1:-1]] = np.concatenate([nodes[one + 1 : -1], nodes[1 : one + 1]])
-        self.place[self.order[places]] = places
-        if self.descend(ends, control) < loss:
+        self.nearest = [row[: tuning.TOUR_NEIGHBOURS] for row in self.near]
+
+    def kick(self, draws: list[float], control: Control) -> None:
+        """Put three neighbouring stretches in the opposite order, descend, and undo it all unless that paid.
+
+        No single move of `improve` takes such a double bridge back.
+        """
+        at, cost, order = self.at, self.cost, self.order
+        longest, cuts = min(tuning.KICK_STRETCH, (self.size - 1) // 3), [int(draws[0] * self.size)]
+        for draw in draws[1:]:
+            cuts.append((cuts[-1] + 1 + int(draw * longest)) % self.size)
+        a, b, c, d, e, f, g, h = ends = [at[(cut + step) % self.size] for cut in sorted(cuts) for step in (0, 1)]
+        loss = cost[a][f] + cost[g][d] + cost[e][b] + cost[c][h] - cost[a][b] - cost[c][d] - cost[e][f] - cost[g][h]
+        saved = order.copy(), self.place.copy()
+        first, second, third, end = (cut + 1 for cut in sorted(cuts))
+        order[first:end] = np.concatenate([order[third:end], order[second:third], order[first:second]])
+        self.place[order[first:end]] = self.places[first:end]
+        if self.descend(list(set(ends)), control, loss) < loss:
             self.order[:], self.place[:] = saved
 
-    def descend(self, active: list[int], control: Control) -> float:
-        """Make improving moves around the active nodes until there is none; returns the gain."""
-        total, waiting, visits = 0.0, set(active), 0
-        while active and (visits % 256 < 255 or not control.stopped()):
-            node, visits = active.pop(), visits + 1
+    def descend(self, active: list[int], control: Control, loss: float = np.inf) -> float:
+        """Make improving moves around the active nodes; returns the gain.
+
+        It ends when there is none, or on winning back exactly a kick's `loss`, which means that the old tour is back.
+        """
+        total, waiting, began = 0.0, set(active), self.visits
+        while active and abs(total - loss) > self.tolerance:
+            node, self.visits = active.pop(), self.visits + 1
+            if (self.visits - began) % 256 == 0 and control.stopped():
+                break
             waiting.discard(node)
-            move = self.two_opt(node, 1) or self.two_opt(node, -1) or self.or_opt(node, 1) or self.or_opt(node, -1)
+            move = self.improve(node, 1) or self.improve(node, -1)
             if move:
                 total += move[0]
-                active += [touched for touched in move[1] if touched not in waiting]
-                waiting.update(move[1])
+                active += move[1] - waiting
+                waiting |= move[1]
         return total
 
-    def two_opt(self, a: int, way: int) -> tuple[float, tuple[int, ...]] | None:
-        at, place, cost, size = self.at, self.place_of, self.cost, self.size
-        b = at[(place[a] + way) % size]
-        for c in self.near[a]:
-            gain = cost[a][b] - cost[a][c]
-            if gain <= 0:
-                break
-            d = at[(place[c] + way) % size]
-            gain += cost[c][d] - cost[b][d]
-            if gain > self.tolerance and d != a:
-                self.exchange(a, b, c, d)
-                return gain, (a, b, c, d)
-        return None
+    def improve(self, b: int, way: int) -> tuple[float, set[int]] | None:
+        """Make the first move that pays, of those that cut the edge from `a` to `b`, which runs `way` along the tour.
 
-    def or_opt(self, a: int, way: int) -> tuple[float, tuple[int, ...]] | None:
-        """Move the stretch of up to three nodes that begins at `a` so that `a` is next to a near node."""
-        at, place, cost, size = self.at, self.place_of, self.cost, self.size
-        before, stretch = at[(place[a] - way) % size], []
-        for length in range(min(3, size - 3)):
-            e, after = at[(place[a] + way * length) % size], at[(place[a] + way * (length + 1)) % size]
-            stretch.append(e)
-            freed = cost[before][a] + cost[e][after] - cost[before][after]
-            for c in self.near[a]:
-                if cost[a][c] >= freed:
+        As in Lin and Kernighan's search, a move adds b-c, cuts c-d, perhaps adds d-e and cuts e-f, and closes at `a`,
+        and is followed only while it has gained. Returns the gain and the nodes touched.
+        """
+        at, place, cost, nearest, size = self.at, self.place_of, self.cost, self.nearest, self.size
+        ahead, behind = (1 - size, -1) if way > 0 else (-1, 1 - size)  # negative indices wrap round
+        start, tolerance, exchange = place[b], self.tolerance, self.exchange
+        a = at[start + behind]
+        closing = cost[a]
+        for added, c in self.near[b]:
+            if added >= closing[b]:
+                break
+            span = (place[c] - start) * way % size
+            if span == 1:
+                continue
+            d = at[place[c] + behind]
+            so_far = closing[b] - added + cost[c][d]
+            if (gain := so_far - closing[d]) > tolerance:
+                exchange(a, b, d, c)
+                return gain, {a, b, c, d}
+            for second, e in nearest[d]:
+                if second >= so_far:
                     break
-                for side in (way, -way):
-                    d = at[(place[c] + side) % size]
-                    gain = freed + cost[c][d] - cost[a][c] - cost[e][d]
-                    if gain > self.tolerance and c not in stretch and d not in stretch:
-                        left, right = (c, d) if side == way else (d, c)
-                        self.exchange(before, a, left, right)
-                        self.exchange(before, left, after, e)
-                        if side == way:
-                            self.exchange(left, e, a, right)
-                        return gain, (a, e, before, after, c, d)
+                f = at[place[e] + (ahead if (place[e] - start) * way % size < span else behind)]
+                if (gain := so_far - second + cost[e][f] - closing[f]) > tolerance and e != c:
+                    exchange(a, b, d, c)
+                    exchange(a, d, f, e)
+                    return gain, {a, b, c, d, e, f}
+            d = at[place[c] + ahead]  # this cut closes b to c into a loop, which the third cut must open
+            so_far = closing[b] - added + cost[c][d]
+            for second, e in nearest[d]:
+                if second >= so_far:
+                    break
+                if (place[e] - start) * way % size >= span:
+                    continue
+                f = at[place[e] + ahead]
+                if (gain := so_far - second + cost[e][f] - closing[f]) > tolerance:
+                    exchange(a, b, c, d)
+                    exchange(a, c, f, e)
+                    exchange(c, e, b, d)
+                    return gain, {a, b, c, d, e, f}
+                f = at[place[e] + behind]
+                if (gain := so_far - second + cost[e][f] - closing[f]) > tolerance and e != b:
+                    exchange(a, b, f, e)
+                    exchange(b, e, c, d)
+                    return gain, {a, b, c, d, e, f}
         return None
 
     def exchange(self, a: int, b: int, c: int, d: int) -> None:
         """Replace the edges a-b and c-d, which run the same way, by a-c and b-d."""
         place = self.place_of
-        if self.at[(place[a] + 1) % self.size] != b:
+        if self.at[place[b] - 1] != a:
             a, b, c, d = d, c, b, a
-        low, high = (place[b], place[c]) if place[b] <= place[c] else (place[d], place[a])
         if b != c and a != d:
-            self.order[low : high + 1] = self.order[low : high + 1][::-1]
-            self.place[self.order[low : high + 1]] = np.arange(low, high + 1)
+            span = slice(place[b], place[c] + 1) if place[b] <= place[c] else slice(place[d], place[a] + 1)
+            stretch = self.order[span]
+            stretch[:] = stretch[::-1]
+            self.place[stretch] = self.places[span]
 
 
-def _nearest_neighbour(costs: Floats) -> Ints:
-    """From the dummy stop, keeping the final point for last in case it is a fixed end."""
-    order, taken = [len(costs) - 1], np.zeros(len(costs))
-    taken[-2:] = np.inf
-    for _ in range(len(costs) - 2):
-        order.append(int((costs[order[-1]] + taken).argmin()))
-        taken[order[-1]] = np.inf
-    return np.array([*order, len(costs) - 2])
+def _greedy(costs: Floats, control: Control) -> Ints:
+    """Join the cheapest edges first, of those that give no node a third and close no loop. The last is the dummy."""
+    size = len(costs)
+    links, far_end, left = [list[int]() for _ in range(size)], list(range(size)), size - 1
+    while left:
+        ends = np.flatnonzero([len(own) < 2 for own in links])
+        keep, nearest = min(tuning.TOUR_NEIGHBOURS, len(ends)), []
+        for rows in batches(len(ends), len(ends)):
+            if rows.start:
+                control.check()
+            nearest.append(np.argpartition(costs[ends[rows]][:, ends], keep - 1)[:, :keep].ravel())
+        froms, tos = ends.repeat(keep), ends[np.concatenate(nearest)]
+        prices = costs[froms, tos]
+        order = np.argsort(prices, kind="stable")
+        if left > 1:  # a free end is whatever is left over
+            order = order[((np.maximum(froms, tos) < size - 1) | (prices < 0))[order]]
+        for a, b in zip(froms[order].tolist(), tos[order].tolist(), strict=True):
+            if b not in (a, far_end[a]) and len(links[a]) < 2 and len(links[b]) < 2:
+                links[a].append(b)
+                links[b].append(a)
+                first, last, left = far_end[a], far_end[b], left - 1
+                far_end[first], far_end[last] = last, first
+    tour = [next(stop for stop in range(size) if len(links[stop]) < 2)]
+    while len(tour) < size:
+        tour.append(next(stop for stop in links[tour[-1]] if stop not in tour[-2:-1]))
+    return np.array(tour)

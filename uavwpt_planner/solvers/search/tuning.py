@@ -4,6 +4,10 @@ Lengths are in clearances (the distance to the nearest receiver) and times in du
 Work is in seconds on a typical core, counted and not timed, so that no result depends on the clock.
 """
 
+from __future__ import annotations
+
+import dataclasses
+
 import numpy as np
 
 from ..interior_point import newton
@@ -11,30 +15,53 @@ from ..interior_point.method import Effort
 from ..interior_point.objective import Objective
 from ..interior_point.program import Program
 
+
+@dataclasses.dataclass(frozen=True)
+class Climb:
+    """A run of screening steps. Each pair is the first step's value and the last one's; the pace falls to 0."""
+
+    steps: int  # for a curve of FULL_CLIMB_VERTICES
+    sharpness: tuple[float, float]  # of the softened minimum
+    learning: tuple[float, float]  # how fast a receiver's price follows its shortfall
+    pace: float
+
+    def for_vertices(self, count: int) -> Climb:
+        share = float(np.clip(count / FULL_CLIMB_VERTICES, SHORTEST_CLIMB, 1))
+        return dataclasses.replace(self, steps=round(self.steps * share))
+
+
 # How hard each stage optimises
 ROUGH = Effort(first_gap=0.2, last_gap=2e-3, steps=30)  # a fresh start
 NEAR = Effort(first_gap=0.05, last_gap=2e-3, steps=30)  # a start that has been optimised in some way
-FINE = Effort(first_gap=0.003, last_gap=2.5e-4, steps=30)  # the best starts, with more vertices
-LAST = Effort(first_gap=3e-4, last_gap=1e-5, steps=15)  # on exact energies, up to LAST_RUNS times
+FINE = Effort(first_gap=0.003, last_gap=2.5e-4, steps=30)  # a shape that is optimised again afterwards
+FINEST = Effort(first_gap=0.003, last_gap=1e-5, steps=30)  # the best starts, with more vertices and exact energies
+FINEST_WHEN_LARGE = Effort(first_gap=0.003, last_gap=2e-4, steps=30)
+LAST = Effort(first_gap=3e-4, last_gap=1e-5, steps=15)  # where quadrature has misled, up to LAST_RUNS times
 CURVES = Effort(first_gap=0.03, last_gap=1e-4, steps=70)  # a spline made from a polyline
-FINER_CURVES = Effort(first_gap=1e-3, last_gap=4e-6, steps=40)  # after each halving, up to REFINEMENTS times
-LAST_RUNS, REFINEMENTS = 3, 8
+FINER_CURVES = Effort(first_gap=1e-3, last_gap=2e-5, steps=40)  # after each halving, up to REFINEMENTS times
+LAST_RUNS, REFINEMENTS = 2, 7
 
 # When to stop, as relative differences of score
 CLOSED_GAP = 3e-5  # to the bound: more search cannot pay
 SAME_OPTIMUM, SAME_ENDS = 2e-3, 0.3  # two polylines this near in score, and in flight heights at their ends, are one
-WORTH_OFFERING = 1.002  # times the best rough score: worth an exact evaluation at once
-WORTH_FINISHING = 0.998  # times the best rough score
-WORTH_SMOOTHING, WIDE_GAP = 0.985, 0.1  # the same for curves past that gap, where a polyline is a poor guide to them
-FINISHED_POLYLINES, FINISHED_SPLINES = 2, 3  # at most
-QUADRATURE_ERROR = 2e-4  # an exact score further below the optimiser's calls for another LAST run
-REFINEMENT_GAIN = 1e-5  # a halving that gains less is the last
+WORTH_OFFERING, WORTH_PATIENCE = 1.002, 1.0005  # times the best rough score: worth an exact evaluation; a longer search
+WORTH_KEEPING, WORTH_FINISHING = 0.99, 0.998  # times the best rough score
+WORTH_SMOOTHING, UNSURE_SHARE = 0.98, 0.5  # both, for curves; and within this share of what the best lost as a curve
+WORTH_REFINING = 0.999  # times the best spline's score
+FINISHED_POLYLINES, SMOOTHED_POLYLINES, REFINED_SPLINES = 2, 6, 2  # at most
+SMOOTHED_WHEN_STIFF = 4  # in a large job with no time to spare; other large jobs finish one of each
+QUADRATURE_ERROR, QUADRATURE_ERROR_WHEN_LARGE = 2e-4, 6e-4  # an exact score further below the optimiser's: a LAST run
+REFINEMENT_GAIN = 4e-4  # a halving that gains less is the last; the next would gain about a quarter as much
+FEW_SEGMENTS, FEW_SEGMENTS_GAIN = 150, 1e-5  # the same while a spline is so small that halving costs next to nothing
 
 # The budget for starts
 LARGE_JOB = 100  # receivers past which each optimisation takes long enough to matter
-FEWEST_STARTS = 4  # unless the job is large
+FEWEST_STARTS = 3  # unless the job is large
 BUDGET_PER_GAP, BUDGET_GAP_CAP = 3, 0.2  # the budget grows where the bound leaves more to be gained
+PATIENCE = 0.7  # the share of the budget that may go by without a gain
+LIGHT_LOAD, LIGHT_BUDGET = 0.7, 0.6  # below that load late gains are rare and small, so this share of it is spent
 KEPT_FOR_POLYLINE, KEPT_FOR_SPLINE = 0.35, 0.65  # of a time limit, for finishing
+OFFER_WORK = 0.1  # before rough paths are offered; a shorter search is over before anyone could stop it
 INTERIM_WORK = 3.0  # between offers of a long optimisation's progress
 PAIRS_AFTER_STOP = 150_000  # segments times receivers still evaluated after a stop, within its half second
 
@@ -73,14 +100,35 @@ RELIEF_PAIRS = 1.5e6  # vertices times receivers; with more, the tour is flown a
 # Starts. The load is the share of the duration that a tour of all hover points takes to fly
 SKETCH_ACROSS, SKETCH_LOAD, SKETCH_THINNING = 30, 0.95, 1.15  # the first tour: stops across the field, and thinning
 BUSY_LOAD = 0.6  # past this the shortest tour is no longer a good guide, and curves are screened
-EASY_LOAD, SCREENED_TOUR_LOAD, TOUR_LOAD, NOISY_TOUR_LOAD = 0.8, 1.0, 1.3, 1.5  # up to these, full tours are tried
-NOISE, FULL_NOISE_STOPS = (0.05, 0.35), 40  # on the logarithm of legs' costs; less with more stops than that
+EASY_LOAD, SCREENED_TOUR_LOAD, TOUR_LOAD = 0.8, 1.0, 1.3  # up to these, full tours are tried
+# The kinds of start that take turns, each about as often as it finds the best path
+EASY_CYCLE = ("tour", "reorder", "tour", "tour")
+BUSY_CYCLE = ("cluster", "reorder", "reorder", "tour", "reorder", "reorder")
+OVERLOADED_CYCLE = ("cluster", "reorder", "reorder")
+SCREENING_CYCLE = ("screen", "reorder", "reorder", "reorder")
+OVERLOADED_SCREENING_CYCLE = ("screen", "reorder", "reorder")
+NOISE, FULL_NOISE_STOPS = (0.05, 0.35), 70  # on the logarithm of legs' costs; less with more stops than that
 CLUSTER_LOAD, REORDER_SPACING = (1.0, 1.6), (0.5, 1.5)  # ranges to draw from
-MOST_KICKS, KICKS_PER_SECOND_LEFT, KICK_SPAN, TOUR_NEIGHBOURS, PRICED_NEIGHBOURS = 10_000, 300, 40, 7, 8
+PAIRS_PER_KICK, MOST_KICKS, KICKS_PER_SECOND_LEFT = 30, 2500, 200  # a good tour gets a kick for so many pairs of stops
+KICK_STRETCH, TOUR_NEIGHBOURS, PRICED_NEIGHBOURS = 30, 7, 8  # in stops
+FIRST_NEIGHBOURS = 25  # for a move's first new leg; only a long leg, such as between clusters, looks so far
 MANY_STOPS = 400  # with more, tours are found on straight distances and routed afterwards
-SCREENED_STOPS, SCREENED_PAIRS, SCREENED_BATCH = 40, 20_000, (12, 80)  # longest tour; curves times receivers; curves
-SCREENING_STEPS, SCREENING_MOMENTUM, SCREENING_SHARPNESS = 80, 0.8, 3.0  # the last is of the softened minimum
-WORTH_SCREENED = 0.97  # times the batch's best merit
+VISITS_PER_KICK = 60  # looks at a stop that a kick may take on average; among clusters they take more
+FULL_STAKE, LEAST_KICKS = 0.08, 0.25  # a tour that costs less of the score gets fewer kicks, down to this share
+
+# Screening
+SHORT_TOUR, LONG_TOUR = 40, 150  # the most stops in a tour: of a small job, or of a larger one if memory allows
+SCREENED_PAIRS, MOST_SCREENED_PAIRS = 160_000, 5e6  # vertices times receivers in a batch: the aim, and the limit
+SCREENED_BATCH = (16, 40)  # curves
+HEAT = Climb(steps=36, sharpness=(2.8, 18), learning=(0.03, 0.5), pace=0.068)
+FINAL = Climb(steps=60, sharpness=(6, 25), learning=(0.1, 0.5), pace=0.05)
+FULL_CLIMB_VERTICES, SHORTEST_CLIMB = 50, 0.6  # shorter curves settle sooner, in this share of the steps at least
+MOMENTUM, PRICE_RANGE = 0.89, 5.5  # the second is of the prices' logarithms
+CENTRE_WEIGHT, OUTWARD_WEIGHT = 0.3, 0.15  # in a step: moving a whole curve; pushing on the speed limit
+SLOW_WAVES, WAVE_DAMPING = 0.13, 1.5  # the share of a curve's waves that are damped; the power of frequency by which
+VARIED_SHARE, VARIED_JITTER, PARENT_ODDS = 0.7, 0.7, 0.35  # of a later batch; of a fresh tour's shaking; for each rank
+ALIKE = 1.5  # curves that are nowhere further apart than so many of their legs are one
+WORTH_SCREENED = 0.955  # times the best merit so far
 
 # Fleets and sorties: the first flights
 FEWER_KICKS = 2  # than one drone's tour gets, as the cuts matter more
@@ -137,7 +185,7 @@ CROWDED, STATION_BEARINGS = 0.8, 24  # a ring is tried if parting leaves less of
 FORMATION_PACE, FORMATION_SPARE, FORMATION_STOP = 1.15, 0.03, 0.01  # times its legs' time; of battery; of a mean hover
 
 # The cost model
-WORK_PER_START, WORK_PER_KICK, WORK_PER_STOP = 2e-3, 2.5e-4, 1e-4
+WORK_PER_START, WORK_PER_VERTEX, WORK_PER_VISIT, WORK_PER_STOP = 1.5e-3, 4e-5, 1e-5, 2e-5
 LINKED_PAIR = 3  # plain pairs' worth, with patterns, gains or a free height
 WORK_PER_CURVED_PAIR, WORK_PER_MEETING = 1e-6, 1e-3  # where quadrature is needed; a flight against another drone
 WORK_PER_COURSE, WORK_PER_ROUTED_VISIT, WORK_PER_CUT_STOP, WORK_PER_COEFFICIENT = 4e-3, 0.01, 3e-5, 5e-6
@@ -146,21 +194,34 @@ WORK_PER_EXACT_PAIR, WORK_PER_PRICED_PAIR, WORK_PER_ROUTE = 4e-8, 5e-9, 3e-6
 
 def step_work(objective: Objective, program: Program) -> float:
     """One Newton step: its overhead, sparse part, pairs of a sample and a receiver, and dense solve."""
-    sparse_part, pairs = 1.5e-6 * (program.sample_count + program.cone_count), program.sample_count * len(objective.xy)
+    sparse_part, pairs = 6e-7 * (program.sample_count + program.cone_count), program.sample_count * len(objective.xy)
     pairs *= 1 if objective.link is None else LINKED_PAIR
-    return 6e-4 + sparse_part + 1.5e-8 * pairs + 5e-11 * newton.cost(len(objective), len(program.initial))
+    return 3e-4 + sparse_part + 8e-9 * pairs + 3e-11 * newton.cost(len(objective), len(program.initial))
+
+
+def screened_stops(objective: Objective, wanted: int) -> int:
+    """The most in a screened tour. A curve has up to twice as many vertices."""
+    affordable = MOST_SCREENED_PAIRS / (2 * SCREENED_BATCH[0] * len(objective.xy))
+    return SHORT_TOUR if wanted <= 1.5 * SHORT_TOUR else int(np.clip(affordable, SHORT_TOUR, LONG_TOUR))
+
+
+def finalists(batch: int) -> int:
+    """The curves of a batch that climb on."""
+    return max(batch // 5, 4)
 
 
 def screening_work(batch: int, stops: int, vertices: int, receivers: int) -> float:
-    """Its overhead, and for each curve the 2-opt and the climb."""
-    return 3e-3 + batch * (4e-8 * stops**3 + SCREENING_STEPS * vertices * (2e-9 * receivers + 4e-8))
+    """Its overhead, each curve's 2-opt, and the climbs."""
+    heat, final = (climb.for_vertices(vertices).steps for climb in (HEAT, FINAL))
+    climbs = (batch * heat + 2 * finalists(batch) * final) * vertices
+    return 0.012 + 1.2e-8 * batch * min(stops, SHORT_TOUR) ** 3 + climbs * (1e-9 * receivers + 4e-8)
 
 
 def start_budget(objective: Objective) -> float:
     """Optima multiply with the receivers and the field's width, until in large jobs a good tour settles the matter."""
     receivers, width = len(objective.xy), float(np.ptp(objective.xy))
-    small = 0.06 * max(receivers / 20, 1) ** 3.5 * float(np.clip((width / 12) ** 6, 1, 4 if receivers > 5 else 1))
-    return min(small, 0.018 * receivers + 0.35, 0.005 * receivers + 2.5)
+    small = 0.016 * max(receivers / 20, 1) ** 3.5 * float(np.clip((width / 12) ** 6, 1, 4 if receivers > 5 else 1))
+    return min(small, max(0.0095 * receivers - 0.1, 0.07), 0.001 * receivers + 1.3)
 
 
 def layout_budget(objective: Objective) -> float:
