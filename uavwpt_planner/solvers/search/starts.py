@@ -48,6 +48,8 @@ class Starts:
         screen = Screen(field, stops.points, min(length, most), self.rng, self.control)
         if load < (tuning.SCREENED_TOUR_LOAD if screens and short else tuning.TOUR_LOAD):
             yield self.toured(stops, kicks, priced=load < tuning.EASY_LOAD)
+        if screens and load < tuning.EASY_LOAD:  # no cycle of a screened job tries the shortest tour
+            yield self.toured(stops, kicks // 8)
         cycle: tuple[str, ...]
         if screens:
             cycle = tuning.SCREENING_CYCLE if load < tuning.TOUR_LOAD else tuning.OVERLOADED_SCREENING_CYCLE

@@ -1,7 +1,7 @@
 """Short open paths through points: 3-opt moves among near neighbours, restarted by kicks.
 
-OR-Tools, which the paper's methods use, takes longer to import than this takes to tour fifty points, and finds longer
-tours in the same time.
+OR-Tools, which the paper's methods use, takes longer to import than this takes to tour fifty points, and finds
+longer tours; docs/solver.md has the figures.
 """
 
 from __future__ import annotations
