@@ -39,7 +39,7 @@ def curved(field: Field, plain: Field, layout: Layout, share: float) -> Layout:
         line = polyline.simplified(own, shrunk(own, line, share * time + 1e-9), tuning.BEND_OF_CURVES)
         if line.lengths.sum() < 1e-6:
             return line.with_vertices(line.points[:1], np.ones(1))
-        segment = tuning.SEGMENT if len(field) <= tuning.COARSE_FROM else tuning.COARSE_SEGMENT
+        segment = tuning.segment(len(field))
         return spline.rounded(field, line, np.zeros(field.dimensions), segment)
 
     return _changed(plain, layout, curve)

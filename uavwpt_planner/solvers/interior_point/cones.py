@@ -10,7 +10,8 @@ _SIGNS = {size: np.array([[1.0]] + [[-1.0]] * (size - 1)) for size in (3, 4)}
 _MIRRORS = {size: np.diag(signs[:, 0])[:, :, None] for size, signs in _SIGNS.items()}
 
 
-def _dot(first: Floats, second: Floats) -> Floats:
+def dot(first: Floats, second: Floats) -> Floats:
+    """Column by column."""
     return np.einsum("ij,ij->j", first, second)
 
 
@@ -48,7 +49,7 @@ def scaling(units: Floats, sizes: Floats) -> tuple[Floats, Floats]:
     s, z, size = units[:, :count], units[:, count:], sizes[:count]
     mirrored = _SIGNS[len(s)] * s
     w = mirrored + z
-    matrices = w[:, None] * (w / (1 + _dot(s, z)))
+    matrices = w[:, None] * (w / (1 + dot(s, z)))
     matrices -= _MIRRORS[len(s)]
     matrices *= sizes[count:] / size
     return matrices, mirrored / size
@@ -58,12 +59,12 @@ def curvature(units: Floats, sizes: Floats, mu: float, d_slack: Floats) -> Float
     """Mehrotra's correction to the duals' targets: what Newton's step towards `mu` leaves out, to second order."""
     count, signs = len(sizes) // 2, _SIGNS[len(units)]
     s, z, size, dual_size = units[:, :count], units[:, count:], sizes[:count], sizes[count:]
-    w = (signs * s + z) / np.sqrt(2 + 2 * _dot(s, z))
+    w = (signs * s + z) / np.sqrt(2 + 2 * dot(s, z))
     ratio, square = np.sqrt(dual_size / size), size * dual_size
 
     def rooted(v: Floats) -> Floats:
         """Times the root of the Nesterov-Todd matrix, which takes a slack to where it is the same as its dual."""
-        first = _dot(w, v)
+        first = dot(w, v)
         result = v + w * ((first + v[0]) / (1 + w[0]))
         result[0] = first
         return result * ratio
@@ -71,8 +72,8 @@ def curvature(units: Floats, sizes: Floats, mu: float, d_slack: Floats) -> Float
     point, u = rooted(s) * size, rooted(d_slack)
     v = mu / square * signs * point - point - u
     product = u[0] * v + v[0] * u
-    product[0] = _dot(u, v)
-    first = _dot(signs * point, product) / square
+    product[0] = dot(u, v)
+    first = dot(signs * point, product) / square
     quotient = (product - first * point) / point[0]
     quotient[0] = first
     return rooted(quotient)
@@ -80,6 +81,6 @@ def curvature(units: Floats, sizes: Floats, mu: float, d_slack: Floats) -> Float
 
 def approach(units: Floats, sizes: Floats, step: Floats) -> Floats:
     """For each `normalised` cone, one over the multiple of `step` at which it is left; 0 or less for never."""
-    along = units[0] * step[0] - _dot(units[1:], step[1:])
+    along = units[0] * step[0] - dot(units[1:], step[1:])
     across = step[1:] - units[1:] * ((along + step[0]) / (units[0] + 1))
     return (_length(across) - along) / sizes

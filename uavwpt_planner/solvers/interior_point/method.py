@@ -225,7 +225,7 @@ class _State:
         linear = np.array([wanted - self.surplus * (1 + d_prices / self.prices), d_prices])
         conic, move = np.concatenate([d_slack, d_dual], axis=1), samples[1:]
 
-        square = np.einsum("ij,ij->j", move, move)
+        square = cones.dot(move, move)
         nearing = cones.approach(self.units, self.sizes, conic).reshape(2, -1).max(axis=1)
         paces = _TO_BOUNDARY / np.maximum(np.maximum(nearing, -(linear / self.linear).min(axis=1)), _TO_BOUNDARY)
         paces[0] = min(paces[0], _TRUST / max((square / self.reach2).max(), 1e-24) ** 0.5)
@@ -234,7 +234,7 @@ class _State:
     def adapt_damping(self, move: Floats, square: Floats) -> None:
         """More for a sample that overshoots or swings back; less for the rest."""
         distance = np.sqrt(square / self.reach2)
-        swings = np.einsum("ij,ij->j", move, self.last_move) < -0.4 * self.last_square
+        swings = cones.dot(move, self.last_move) < -0.4 * self.last_square
         factor = np.where(distance > _TRUST, np.minimum(2 / _TRUST * distance, 30), np.where(swings, 2.0, 0.6))
         self.damping = np.minimum(np.maximum(self.damping * factor, 0.003), 1e4)
         self.last_move, self.last_square = move, square

@@ -40,6 +40,7 @@ class PathSearch:
         self.best = BestPath(field, rival or plainest(field.scenario), control)
         self.shape: Shape | None = None  # the best path, from which a similar job can start
         self.large = len(field) > tuning.LARGE_JOB
+        self._offered: Polyline | None = None  # the latest
         self._bound = np.inf
         self._stop = braking(field.scenario)
         self._velocity = np.append(field.scenario.start_velocity, 0)[: field.dimensions] * field.duration / field.unit
@@ -78,25 +79,28 @@ class PathSearch:
                 return
             self._search_from(stops, warm)
 
+    @property
+    def _thoroughness(self) -> tuning.Thoroughness:
+        """It follows the load, which is known once the first start has been made."""
+        return tuning.thoroughness(len(self.field), self._starts.load)
+
     def _search_from(self, stops: Polyline, warm: Shape | None) -> None:
         known = self._smoothed(warm, tuning.CURVES) if isinstance(warm, Spline) else None
         if known is not None:
             self._keep(known)
         lines = self.explore(stops, warm if isinstance(warm, Polyline) else None)
         if self.field.accel is None:
-            for line in self._finalists(lines, 1 if self.large else tuning.FINISHED_POLYLINES, tuning.WORTH_FINISHING):
+            for line in self._finalists(lines, self._thoroughness.polylines, tuning.WORTH_FINISHING):
                 self._finish(line)
             return
-        splines, most = [known], tuning.SMOOTHED_POLYLINES
-        if self.large:
-            most = tuning.SMOOTHED_WHEN_STIFF if self._stiff and len(self.field) <= tuning.COARSE_FROM else 1
-        for line in self._finalists(lines, most, tuning.WORTH_SMOOTHING):
+        splines = [known]
+        for line in self._finalists(lines, self._thoroughness.splines, tuning.WORTH_SMOOTHING):
             # Polylines rank their curves only as well as they foretell the curves' scores.
             lost = lines[0].score - self.best.score / self.field.joules
             if lines[0].score - line.score <= tuning.UNSURE_SHARE * max(lost, 0):
                 splines.append(self._curved(line))
         ranked = sorted(filter(None, splines), key=lambda spline: -spline.score)
-        for spline in self._finalists(ranked, 1 if self.large else tuning.REFINED_SPLINES, tuning.WORTH_REFINING):
+        for spline in self._finalists(ranked, self._thoroughness.refined, tuning.WORTH_REFINING):
             self._refine(spline)
 
     def _finalists(self, shapes: list[AnyShape], most: int, near: float) -> Iterator[AnyShape]:
@@ -152,7 +156,7 @@ class PathSearch:
             control.check()
             exhausted = not (field.pooled or budget.covers(control.work - began, self._starts.load, self._gap(lines)))
             too_large = not lines and not newton.affordable(len(field), 4 * len(start.points))
-            enough = attempt >= tuning.FEWEST_STARTS - 1 or self.large
+            enough = attempt >= self._thoroughness.fewest_starts - 1
             if (exhausted and enough) or too_large or self._closed() or self._time_is_short():
                 return
 
@@ -170,7 +174,8 @@ class PathSearch:
 
     def _finish(self, line: Polyline) -> None:
         field, rival = self._plain, -np.inf if self.shape is None else self.shape.score
-        effort = dataclasses.replace(tuning.FINEST_WHEN_LARGE if self.large else tuning.FINEST, rival=rival)
+        thoroughness = self._thoroughness
+        effort = dataclasses.replace(thoroughness.finest, rival=rival)
         finer = simplified(field, line, tuning.BEND_OF_FINE)
         finer = subdivided(field, finer, tuning.FINE_LEG, tuning.FINE_VERTICES, tuning.most_vertices(field))
         finer = polished(field, finer, effort, self.control, final=True)
@@ -179,18 +184,13 @@ class PathSearch:
         line = finer if finer.score > -np.inf else line
         self._keep(line)
         self._offer_polyline(line)
-        error = tuning.QUADRATURE_ERROR_WHEN_LARGE if self.large else tuning.QUADRATURE_ERROR
         for done in range(tuning.LAST_RUNS):
-            if self.best.score >= line.score * field.joules * (1 - error) and (done or not self._stiff):
+            exact = self.best.score >= line.score * field.joules * (1 - thoroughness.quadrature_error)
+            if exact and done >= thoroughness.fewest_last_runs:
                 break
             self.control.check()
             line = polished(field, simplified(field, line, tuning.BEND_OF_LAST), tuning.LAST, self.control, final=True)
             self._offer_polyline(line)
-
-    @property
-    def _stiff(self) -> bool:
-        """Whether the path is long and has no time to spare. It then moves slowly, and its turns cost much."""
-        return self.large and self._starts.load > tuning.EASY_LOAD
 
     def _curved(self, line: Polyline) -> Spline | None:
         """The polyline as an optimised spline, if one meets the limits. Stopping at each vertex competes with it."""
@@ -217,23 +217,27 @@ class PathSearch:
             assert field.start is not None
             points, hovers = np.vstack([field.start, short.points]), np.append(0, short.hovers)
             short = routed(field, short.with_vertices(points, hovers))
-        segment = tuning.SEGMENT if len(field) <= tuning.COARSE_FROM else tuning.COARSE_SEGMENT
-        return None if short.lengths.sum() < 1e-6 else rounded(field, short, self._velocity, segment)
+        return None if short.lengths.sum() < 1e-6 else rounded(field, short, self._velocity, tuning.segment(len(field)))
 
     def _refine(self, spline: Spline) -> None:
         """Optimise it again on finer segments while that pays."""
         for done in range(tuning.REFINEMENTS):
             self.control.check()
-            everywhere = done == 0 or len(spline.part) < tuning.HALVE_ALL_BELOW
-            cut = halved(self.field, spline, self._velocity, everywhere)
-            if len(cut.part) > tuning.SEGMENTS_PER_VERTEX * tuning.most_vertices(self.field):
+            cut = self._halved(spline, everywhere=done == 0)
+            if cut is None:
                 return
-            finer = self._smoothed(dataclasses.replace(cut, score=spline.score), tuning.FINER_CURVES)
+            finer = self._smoothed(cut, tuning.FINER_CURVES)
             few = len(cut.part) < tuning.FEW_SEGMENTS
             gain = tuning.FEW_SEGMENTS_GAIN if few else tuning.REFINEMENT_GAIN
             if finer is None or (finer.score < spline.score * (1 + gain) and (done or not few)):
                 return
             spline = finer
+
+    def _halved(self, spline: Spline, everywhere: bool = False) -> Spline | None:
+        """The same path on finer segments, and all of a short one; None if they would be too many."""
+        cut = halved(self.field, spline, self._velocity, everywhere or len(spline.part) < tuning.HALVE_ALL_BELOW)
+        affordable = len(cut.part) <= tuning.SEGMENTS_PER_VERTEX * tuning.most_vertices(self.field)
+        return dataclasses.replace(cut, score=spline.score) if affordable else None
 
     def _smoothed(self, spline: Spline, effort: Effort, move: float = 1.0) -> Spline | None:
         """Optimised and offered; None if it never met its limits."""
@@ -249,7 +253,9 @@ class PathSearch:
             self.shape = shape
 
     def _offer_polyline(self, line: Polyline) -> None:
-        offer_polyline(self.best, self._plain, line)
+        if line is not self._offered:
+            offer_polyline(self.best, self._plain, line)
+            self._offered = line
         self._report("path")
 
     def _offer_spline(self, spline: Spline) -> None:

@@ -19,10 +19,8 @@ from ..relief_field import ReliefField
 from . import tuning
 from .path_search import PathSearch, Shape
 from .polyline import Polyline, polished, routed, simplified, subdivided, with_ends
-from .spline import Spline, halved
+from .spline import Spline
 from .starts import Starts, shrunk
-
-Rounds = tuple[tuple[float, Effort], ...]
 
 
 def tour_time(field: ReliefField, relaxation: Relaxation, control: Control) -> float:
@@ -55,15 +53,15 @@ class ReliefSearch(PathSearch):
             self._close_in(warm, tuning.ROUNDS[1:])
             if self.shape is not None and self._holds(self.shape.score):
                 return
-        found = self._roughly_optimised(stops)
+        found, thoroughness = self._roughly_optimised(stops), self._thoroughness
         near = tuning.WORTH_ROUNDS if self.field.accel is None else tuning.WORTH_CURVES
-        for start, line in found[: 1 if self.large else tuning.FINISHED_POLYLINES]:
+        for start, line in found[: thoroughness.polylines]:
             if line.score < near * found[0][1].score or self._closed():
                 break
             before = self.best.score
-            self._finish_within(line, tuning.ROUNDS_WHEN_LARGE if self.large else tuning.ROUNDS)
-            if line is found[0][1] and self.best.score <= before and not self.large:
-                self._finish_within(start, tuning.ROUNDS[-tuning.CAUTIOUS_ROUNDS :])
+            self._finish_within(line, thoroughness.rounds)
+            if line is found[0][1] and self.best.score <= before and thoroughness.cautious_rounds:
+                self._finish_within(start, thoroughness.cautious_rounds)
 
     def _roughly_optimised(self, stops: Polyline) -> list[tuple[Polyline, Polyline]]:
         """Starts and what became of them, best first."""
@@ -91,12 +89,12 @@ class ReliefSearch(PathSearch):
                 return
             quickest = self._quickest_tour(stops)
             yield quickest
-            if field.flight_times(quickest.points).sum() < (1 if self.large else tuning.BUSY_LOAD):
+            if field.flight_times(quickest.points).sum() < self._thoroughness.guided_from:
                 return
             guide = PathSearch(self.field.levelled(), self.control.nested("path", 0.3).share(0.4))
             with suppress(Stopped):
                 lines = guide.explore(stops.with_vertices(stops.points[:, :2], stops.hovers), None)
-                for line in lines[: 1 if self.large else tuning.LEVEL_GUIDES]:
+                for line in lines[: self._thoroughness.level_guides]:
                     line = simplified(guide.field, line, tuning.BEND_OF_FINE)
                     line = Polyline(with_ends(field, field.cruising(line.points)), line.hovers, line.prices)
                     yield routed(field, line)
@@ -106,7 +104,7 @@ class ReliefSearch(PathSearch):
     def _quickest_tour(self, stops: Polyline) -> Polyline:
         """Tours are found on rough costs that are the same both ways, so a few are timed properly, either way round."""
         field, kicks = self._plain, self._starts.kicks(stops)
-        noises = [0.0] + [tuning.NOISE[0]] * (0 if self.large else tuning.RELIEF_TOURS)
+        noises = [0.0] + [tuning.NOISE[0]] * self._thoroughness.noisy_tours
         tours = [self._starts.toured(stops, kicks // 4 if noise else kicks, noise) for noise in noises]
         if field.start is None and field.end is None:
             tours += [tour.with_vertices(tour.points[::-1], tour.hovers[::-1]) for tour in tours]
@@ -134,7 +132,7 @@ class ReliefSearch(PathSearch):
             line = line.with_vertices(with_ends(field, tops + depth * (bottoms - tops)), line.hovers)
         return shrunk(field, line, tuning.START_TIME)
 
-    def _finish_within(self, line: Polyline, rounds: Rounds) -> None:
+    def _finish_within(self, line: Polyline, rounds: tuning.Rounds) -> None:
         field = self._plain
         line = simplified(field, line, tuning.BEND_OF_FINE)
         if field.accel is None:
@@ -169,7 +167,7 @@ class ReliefSearch(PathSearch):
             self.control.check()
         return line
 
-    def _close_in(self, shape: Shape, rounds: Rounds) -> bool:
+    def _close_in(self, shape: Shape, rounds: tuning.Rounds) -> bool:
         """Optimise with ever shorter moves, until the result is allowed as it is. False if it never met its limits."""
         met = False
         for done, (move, effort) in enumerate(rounds + tuning.MENDING_ROUNDS, 1):
@@ -196,11 +194,7 @@ class ReliefSearch(PathSearch):
         found = self._smoothed(spline, effort, move)
         if found is None:
             return dataclasses.replace(spline, score=-np.inf)
-        if finer:
-            cut = halved(self.field, found, self._velocity, everywhere=len(found.part) < tuning.HALVE_ALL_BELOW)
-            if len(cut.part) <= tuning.SEGMENTS_PER_VERTEX * tuning.most_vertices(self.field):
-                return dataclasses.replace(cut, score=found.score)
-        return found
+        return (self._halved(found) or found) if finer else found
 
     def _holds(self, score: float) -> bool:
         """Whether the best plan is as good as the optimiser's score, so that no more mending can pay."""

@@ -28,6 +28,7 @@ class Screen:
         self.field, self.stops, self.length, self.rng, self.control = field, stops, length, rng, control
         self.count = int(np.clip(2.2 * length, a_min=22, a_max=2 * max(length, tuning.SHORT_TOUR)))
         self.batch = int(np.clip(tuning.SCREENED_PAIRS / (len(field) * self.count), *tuning.SCREENED_BATCH))
+        self.most = 3 + len(field) // 12  # starts from one batch
         self._refined: Points = np.empty((0, self.count), complex)  # as they left the first climb
         self._given: Points = self._refined
         self._record = 0.0
@@ -50,8 +51,7 @@ class Screen:
 
         self._record = max(self._record, merits.max())
         least = tuning.WORTH_SCREENED * min(self._record, found[0].score if found else np.inf)
-        most = min(3 + len(field) // 12, int((merits > least).sum()))
-        rows = [row for row in _distinct(paths, merits, self._given, alike, most) if merits[row] > least]
+        rows = [row for row in _distinct(paths, merits, self._given, alike, self.most) if merits[row] > least]
         self._given = np.vstack([self._given, paths[rows]])
         points = np.stack([paths.real, paths.imag], axis=2).astype(float)
         return [Polyline(points[k], np.ones(self.count), prices[k] / prices[k].sum(), float(merits[k])) for k in rows]
@@ -61,7 +61,7 @@ class Screen:
         shaking = tuning.VARIED_JITTER * jitter * min(1, (tuning.SHORT_TOUR / self.length) ** 0.5)
         tours = _scattered(self.stops, self.length, self.batch, jitter, rng)
         for row in range(int(tuning.VARIED_SHARE * self.batch) if found else 0):
-            x, y = found[min(int(rng.geometric(tuning.PARENT_ODDS)), len(found)) - 1].points.T
+            x, y = favourite(found, tuning.PARENT_ODDS, rng).points.T
             tours[row] = _varied(x + 1j * y, self.length, shaking, rng)
         ordered = _untangled(self.field, tours) if self.length <= tuning.SHORT_TOUR else map(self._toured, tours)
         return np.array([_evenly(tour, self.count) for tour in ordered])
@@ -71,6 +71,11 @@ class Screen:
         before, after = ([] if end is None else [complex(*end)] for end in (self.field.start, self.field.end))
         places = np.concatenate([before, np.unique(places), after])
         return places[open_tour(np.abs(places[:, None] - places), bool(before), bool(after), 0, self.rng, self.control)]
+
+
+def favourite(found: Sequence[Polyline], odds: float, rng: np.random.Generator) -> Polyline:
+    """Each in turn, best first, is drawn with these odds."""
+    return found[min(int(rng.geometric(odds)), len(found)) - 1]
 
 
 def _distinct(paths: Points, merits: Floats, known: Points, alike: float, most: int) -> list[int]:

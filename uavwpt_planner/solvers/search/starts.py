@@ -18,7 +18,7 @@ from ..relief_field import ReliefField
 from . import tuning
 from .evaluation import quadrature
 from .polyline import Polyline, routed, simplified, with_ends
-from .screening import Screen
+from .screening import Screen, favourite
 from .tours import open_tour
 
 
@@ -45,26 +45,20 @@ class Starts:
         most = tuning.screened_stops(field, length)
         short = most == tuning.SHORT_TOUR
         screens = load > (tuning.BUSY_LOAD if short else tuning.EASY_LOAD) and 2 < length <= 1.5 * most
-        screen = Screen(field, stops.points, min(length, most), self.rng, self.control)
         if load < (tuning.SCREENED_TOUR_LOAD if screens and short else tuning.TOUR_LOAD):
             yield self.toured(stops, kicks, priced=load < tuning.EASY_LOAD)
         if screens and load < tuning.EASY_LOAD:  # no cycle of a screened job tries the shortest tour
             yield self.toured(stops, kicks // 8)
-        cycle: tuple[str, ...]
-        if screens:
-            cycle = tuning.SCREENING_CYCLE if load < tuning.TOUR_LOAD else tuning.OVERLOADED_SCREENING_CYCLE
-        elif load < tuning.EASY_LOAD:
-            cycle = tuning.EASY_CYCLE
-        else:
-            cycle = tuning.BUSY_CYCLE if load < tuning.SCREENED_TOUR_LOAD else tuning.OVERLOADED_CYCLE
+        screen = Screen(field, stops.points, min(length, most), self.rng, self.control) if screens else None
+        cycle = _cycle(load, screens)
         for turn in itertools.count():
             noise = float(self.rng.uniform(*tuning.NOISE)) * min(1, tuning.FULL_NOISE_STOPS / len(stops.points))
             try:
                 kind = cycle[turn % len(cycle)]
-                if kind == "screen":
+                if kind == "screen" and screen is not None:
                     yield from map(self._inside, screen.promising(found))
                 elif kind == "reorder" and found:
-                    yield self.reordered(found[min(int(self.rng.geometric(0.6)), len(found)) - 1], noise)
+                    yield self.reordered(favourite(found, tuning.REORDER_ODDS, self.rng), noise)
                 elif kind == "tour" or load < tuning.EASY_LOAD:
                     yield self.toured(stops, kicks // 8, noise * (turn > 0), priced=turn > 0)
                 else:
@@ -182,6 +176,14 @@ class Starts:
         costs = distances * float(forgone.max())
         costs[i, j] = costs[j, i] = distances[i, j] * forgone
         return costs
+
+
+def _cycle(load: float, screens: bool) -> tuple[str, ...]:
+    if screens:
+        return tuning.SCREENING_CYCLE if load < tuning.TOUR_LOAD else tuning.OVERLOADED_SCREENING_CYCLE
+    if load < tuning.EASY_LOAD:
+        return tuning.EASY_CYCLE
+    return tuning.BUSY_CYCLE if load < tuning.SCREENED_TOUR_LOAD else tuning.OVERLOADED_CYCLE
 
 
 def _with_climbs(field: ReliefField, points: Floats, distances: Floats) -> Floats:

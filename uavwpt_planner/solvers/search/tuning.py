@@ -30,12 +30,30 @@ class Climb:
         return dataclasses.replace(self, steps=round(self.steps * share))
 
 
+@dataclasses.dataclass(frozen=True)
+class Thoroughness:
+    """How much is tried and finished, by what one optimisation costs. Counts of shapes are the most that are taken."""
+
+    fewest_starts: int
+    polylines: int  # that are finished, with more vertices and exact energies
+    finest: Effort  # on those
+    quadrature_error: float  # an exact score further below the optimiser's calls for a LAST run
+    splines: int  # that are made from polylines
+    refined: int  # of those
+    rounds: Rounds  # over terrain or with descents, as are the next four
+    cautious_rounds: Rounds  # on the start itself, where longer moves have only strayed onto trees or banks
+    noisy_tours: int  # of the hover points, besides the shortest
+    level_guides: int  # the best paths over level ground, which are lifted
+    guided_from: float  # the load at which they are
+    fewest_last_runs: int = 0
+
+
+Rounds = tuple[tuple[float, Effort], ...]  # how many clearances each point may move, and the effort
+
 # How hard each stage optimises
 ROUGH = Effort(first_gap=0.2, last_gap=2e-3, steps=30)  # a fresh start
 NEAR = Effort(first_gap=0.05, last_gap=2e-3, steps=30)  # a start that has been optimised in some way
 FINE = Effort(first_gap=0.003, last_gap=2.5e-4, steps=30)  # a shape that is optimised again afterwards
-FINEST = Effort(first_gap=0.003, last_gap=1e-5, steps=30)  # the best starts, with more vertices and exact energies
-FINEST_WHEN_LARGE = Effort(first_gap=0.003, last_gap=2e-4, steps=30)
 LAST = Effort(first_gap=3e-4, last_gap=1e-5, steps=15)  # where quadrature has misled, up to LAST_RUNS times
 CURVES = Effort(first_gap=0.03, last_gap=1e-4, steps=70)  # a spline made from a polyline
 FINER_CURVES = Effort(first_gap=1e-3, last_gap=2e-5, steps=40)  # after each halving, up to REFINEMENTS times
@@ -48,15 +66,11 @@ WORTH_OFFERING, WORTH_PATIENCE = 1.002, 1.0005  # times the best rough score: wo
 WORTH_KEEPING, WORTH_FINISHING = 0.99, 0.998  # times the best rough score
 WORTH_SMOOTHING, UNSURE_SHARE = 0.98, 0.5  # both, for curves; and within this share of what the best lost as a curve
 WORTH_REFINING = 0.999  # times the best spline's score
-FINISHED_POLYLINES, SMOOTHED_POLYLINES, REFINED_SPLINES = 2, 6, 2  # at most
-SMOOTHED_WHEN_STIFF = 4  # in a large job with no time to spare; other large jobs finish one of each
-QUADRATURE_ERROR, QUADRATURE_ERROR_WHEN_LARGE = 2e-4, 6e-4  # an exact score further below the optimiser's: a LAST run
 REFINEMENT_GAIN = 4e-4  # a halving that gains less is the last; the next would gain about a quarter as much
 FEW_SEGMENTS, FEW_SEGMENTS_GAIN = 150, 1e-5  # the same while a spline is so small that halving costs next to nothing
 
 # The budget for starts
 LARGE_JOB = 100  # receivers past which each optimisation takes long enough to matter
-FEWEST_STARTS = 3  # unless the job is large
 BUDGET_PER_GAP, BUDGET_GAP_CAP = 3, 0.2  # the budget grows where the bound leaves more to be gained
 PATIENCE = 0.7  # the share of the budget that may go by without a gain
 LIGHT_LOAD, LIGHT_BUDGET = 0.7, 0.6  # below that load late gains are rare and small, so this share of it is spent
@@ -84,18 +98,44 @@ ROUNDS = (
     (0.02, Effort(first_gap=1e-3, last_gap=1e-4, steps=25)),
     (0.002, Effort(first_gap=3e-4, last_gap=2e-5, steps=25)),
 )
-ROUNDS_WHEN_LARGE = ROUNDS[1::2]
 MENDING_ROUNDS = ((3e-4, Effort(first_gap=2e-4, last_gap=2e-5, steps=30)),) * 2  # if the result was not quite allowed
 MENDED = 2e-3  # as it was not, if the best plan is further than this below the optimiser's score
 FLOOR_PIECE, DRAPE_SLACK_M, RIDGE_SAMPLES = 1.0, 0.25, 9
-RELIEF_TOURS, LEVEL_GUIDES = 3, 2  # tours of the hover points; when time is short, the best paths over level ground
-SHAFT_REACH, FIRST_DEPTH = 0.6, 0.15  # such a path is bent into shafts this many flight heights away, this share deep
-CAUTIOUS_ROUNDS = 2  # the last so many, on the start itself, where longer moves have only strayed onto trees or banks
+SHAFT_REACH, FIRST_DEPTH = 0.6, 0.15  # a guide is bent into shafts this many flight heights away, this share deep
 CURVES_MOVE = 0.1  # at least, for a spline that was just made from a polyline to come within its limits
 WORTH_ROUNDS, WORTH_CURVES = 0.97, 0.5  # times the best rough score; curves' time is not in that score
 SHALLOWER, SLOWINGS, SLOWED_TIME = 0.8, 3, 0.97  # how descents shrink to fit; polishes until a spline takes this long
 STRETCH = 1.1  # a shape serves a duration that differs by this factor at most
 RELIEF_PAIRS = 1.5e6  # vertices times receivers; with more, the tour is flown as it is, with the best hover times
+
+WHEN_SMALL = Thoroughness(
+    fewest_starts=3,
+    polylines=2,
+    finest=Effort(first_gap=0.003, last_gap=1e-5, steps=30),
+    quadrature_error=2e-4,
+    splines=6,
+    refined=2,
+    rounds=ROUNDS,
+    cautious_rounds=ROUNDS[-2:],
+    noisy_tours=3,
+    level_guides=2,
+    guided_from=0.6,
+)
+WHEN_LARGE = Thoroughness(
+    fewest_starts=1,
+    polylines=1,
+    finest=Effort(first_gap=0.003, last_gap=2e-4, steps=30),
+    quadrature_error=6e-4,
+    splines=1,
+    refined=1,
+    rounds=ROUNDS[1::2],
+    cautious_rounds=(),
+    noisy_tours=0,
+    level_guides=1,
+    guided_from=1.0,
+)
+# A long path with no time to spare moves slowly as it is optimised, and its turns cost much.
+WHEN_STIFF = dataclasses.replace(WHEN_LARGE, fewest_last_runs=1, splines=4)
 
 # Starts. The load is the share of the duration that a tour of all hover points takes to fly
 SKETCH_ACROSS, SKETCH_LOAD, SKETCH_THINNING = 30, 0.95, 1.15  # the first tour: stops across the field, and thinning
@@ -107,6 +147,7 @@ BUSY_CYCLE = ("cluster", "reorder", "reorder", "tour", "reorder", "reorder")
 OVERLOADED_CYCLE = ("cluster", "reorder", "reorder")
 SCREENING_CYCLE = ("screen", "reorder", "reorder", "reorder")
 OVERLOADED_SCREENING_CYCLE = ("screen", "reorder", "reorder")
+REORDER_ODDS = 0.6  # for each rank, that the path of that rank is the one reordered
 NOISE, FULL_NOISE_STOPS = (0.05, 0.35), 70  # on the logarithm of legs' costs; less with more stops than that
 CLUSTER_LOAD, REORDER_SPACING = (1.0, 1.6), (0.5, 1.5)  # ranges to draw from
 PAIRS_PER_KICK, MOST_KICKS, KICKS_PER_SECOND_LEFT = 30, 2500, 200  # a good tour gets a kick for so many pairs of stops
@@ -190,6 +231,19 @@ LINKED_PAIR = 3  # plain pairs' worth, with patterns, gains or a free height
 WORK_PER_CURVED_PAIR, WORK_PER_MEETING = 1e-6, 1e-3  # where quadrature is needed; a flight against another drone
 WORK_PER_COURSE, WORK_PER_ROUTED_VISIT, WORK_PER_CUT_STOP, WORK_PER_COEFFICIENT = 4e-3, 0.01, 3e-5, 5e-6
 WORK_PER_EXACT_PAIR, WORK_PER_PRICED_PAIR, WORK_PER_ROUTE = 4e-8, 5e-9, 3e-6
+
+
+def thoroughness(receivers: int, load: float) -> Thoroughness:
+    if receivers <= LARGE_JOB:
+        return WHEN_SMALL
+    if load <= EASY_LOAD:
+        return WHEN_LARGE
+    return WHEN_STIFF if receivers <= COARSE_FROM else dataclasses.replace(WHEN_STIFF, splines=1)
+
+
+def segment(receivers: int) -> float:
+    """The length of a spline's segments at first."""
+    return SEGMENT if receivers <= COARSE_FROM else COARSE_SEGMENT
 
 
 def step_work(objective: Objective, program: Program) -> float:
