@@ -65,6 +65,12 @@ class Member:
         return self.flight is not None and self.flight.phase is not Phase.DONE
 
     @property
+    def _stood_down(self) -> bool:
+        """Whether its latest flight has let go of the vehicle without taking off."""
+        flight = self.flight
+        return flight is not None and not (flight.in_control or flight.took_off or self._armed)
+
+    @property
     def note(self) -> str:
         """What the vehicle is waiting for."""
         still = self.permitted or (self.flight is not None and self.flight.phase is Phase.WAITING)
@@ -113,9 +119,7 @@ class Member:
 
     def withdraw(self) -> bool:
         """Take that word back, also between tries at arming. True if nothing else has to be stopped."""
-        flight = self.flight
-        stood_down = flight is not None and not (flight.in_control or flight.took_off or self._armed)
-        withdrawn, self.permitted, self._attempts = self.permitted or stood_down, False, _ARMING_ATTEMPTS
+        withdrawn, self.permitted, self._attempts = self.permitted or self._stood_down, False, _ARMING_ATTEMPTS
         return withdrawn
 
     def step(self, now: float) -> list[Report]:
@@ -130,8 +134,8 @@ class Member:
             self.count.follow(flight, dt, [each.position for each in self._heard(now) if each.transmitting])
         if flight is not None and flight.in_control:
             status: Status | None = self._fly(flight, now, dt)
-        elif flight is not None and self.flying and not (flight.took_off or self._armed):
-            status = Status.READY  # it has stood down, and may try again
+        elif self.flying and self._stood_down:
+            status = Status.READY  # it may try again
         elif self._armed or self.flying:
             status = self._drift(now)
         else:
