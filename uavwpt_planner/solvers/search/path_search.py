@@ -96,8 +96,8 @@ class PathSearch:
         splines = [known]
         for line in self._finalists(lines, self._thoroughness.splines, tuning.WORTH_SMOOTHING):
             # Polylines rank their curves only as well as they foretell the curves' scores.
-            lost = lines[0].score - self.best.score / self.field.joules
-            if lines[0].score - line.score <= tuning.UNSURE_SHARE * max(lost, 0):
+            miss = abs(lines[0].score - self.best.score / self.field.joules)
+            if lines[0].score - line.score <= tuning.UNSURE_SHARE * miss:
                 splines.append(self._curved(line))
         ranked = sorted(filter(None, splines), key=lambda spline: -spline.score)
         for spline in self._finalists(ranked, self._thoroughness.refined, tuning.WORTH_REFINING):
@@ -176,9 +176,7 @@ class PathSearch:
         field, rival = self._plain, -np.inf if self.shape is None else self.shape.score
         thoroughness = self._thoroughness
         effort = dataclasses.replace(thoroughness.finest, rival=rival)
-        finer = simplified(field, line, tuning.BEND_OF_FINE)
-        finer = subdivided(field, finer, tuning.FINE_LEG, tuning.FINE_VERTICES, tuning.most_vertices(field))
-        finer = polished(field, finer, effort, self.control, final=True)
+        finer = polished(field, self._with_legs(line, tuning.FINE_LEG), effort, self.control, final=True)
         if finer.score == -np.inf and self.shape is not None:
             return
         line = finer if finer.score > -np.inf else line
@@ -192,10 +190,19 @@ class PathSearch:
             line = polished(field, simplified(field, line, tuning.BEND_OF_LAST), tuning.LAST, self.control, final=True)
             self._offer_polyline(line)
 
+    def _with_legs(self, line: Polyline, longest: float) -> Polyline:
+        """Its needless vertices dropped, and new ones added until no leg is over `longest` clearances."""
+        field = self._plain
+        line = simplified(field, line, tuning.BEND_OF_FINE)
+        return subdivided(field, line, longest, tuning.FINE_VERTICES, tuning.most_vertices(field))
+
     def _curved(self, line: Polyline) -> Spline | None:
         """The polyline as an optimised spline, if one meets the limits. Stopping at each vertex competes with it."""
         if not self.large:
             self._offer_polyline(line)
+        if leg := self._thoroughness.leg_before_curves:
+            finer = polished(self._plain, self._with_legs(line, leg), tuning.BEFORE_CURVES, self.control)
+            line = finer if finer.score > -np.inf else line
         for time in tuning.SPLINE_TIMES:
             self.control.check()
             shape = self._rounded(line, time)

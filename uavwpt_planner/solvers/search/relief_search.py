@@ -133,12 +133,10 @@ class ReliefSearch(PathSearch):
         return shrunk(field, line, tuning.START_TIME)
 
     def _finish_within(self, line: Polyline, rounds: tuning.Rounds) -> None:
-        field = self._plain
-        line = simplified(field, line, tuning.BEND_OF_FINE)
-        if field.accel is None:
-            finer = subdivided(field, line, tuning.FINE_LEG, tuning.FINE_VERTICES, tuning.most_vertices(field))
-            self._close_in(finer, rounds)
+        if self.field.accel is None:
+            self._close_in(self._with_legs(line, tuning.FINE_LEG), rounds)
             return
+        line = simplified(self._plain, line, tuning.BEND_OF_FINE)
         self._offer_polyline(line)
         line = self._with_time_to_turn(line, rounds[0][0])
         for time in tuning.SPLINE_TIMES:

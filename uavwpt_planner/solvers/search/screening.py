@@ -33,14 +33,20 @@ class Screen:
         self._given: Points = self._refined
         self._record = 0.0
 
-    def promising(self, found: Sequence[Polyline]) -> list[Polyline]:
-        """A batch's best curves that no earlier batch gave, best first. `found` are the best paths so far."""
-        field, control, paths = self.field, self.control, self._batch(found)
+    def promising(self, found: Sequence[Polyline], besides: Sequence[Floats] = ()) -> list[Polyline]:
+        """The best of a new batch, and of paths given by their corners. `found` are the best paths so far."""
+        self.control.work += tuning.batch_work(self.batch, self.length)
+        return self.best_of([*self._batch(found), *besides], found)
+
+    def best_of(self, corners: Sequence[Floats], found: Sequence[Polyline]) -> list[Polyline]:
+        """The best curves that these paths grow into and that were not given before, best first."""
+        field, control = self.field, self.control
+        paths = np.array([_evenly(_as_complex(path), self.count) for path in corners])
         heat, final = (climb.for_vertices(self.count) for climb in (tuning.HEAT, tuning.FINAL))
         alike = tuning.ALIKE * min(field.speed, np.abs(np.diff(paths)).sum(axis=1).mean()) / self.count
-        control.work += tuning.screening_work(self.batch, self.length, self.count, len(field))
+        control.work += tuning.climbing_work(len(paths), self.count, len(field))
         paths, merits, log_prices = climbed(field, paths, np.zeros((len(paths), len(field))), heat, control)
-        kept = _distinct(paths, merits, self._refined, alike, tuning.finalists(self.batch))
+        kept = _distinct(paths, merits, self._refined, alike, tuning.finalists(len(paths)))
         if not kept:
             return []
         self._refined = np.vstack([self._refined, paths[kept]])
@@ -53,18 +59,18 @@ class Screen:
         least = tuning.WORTH_SCREENED * min(self._record, found[0].score if found else np.inf)
         rows = [row for row in _distinct(paths, merits, self._given, alike, self.most) if merits[row] > least]
         self._given = np.vstack([self._given, paths[rows]])
-        points = np.stack([paths.real, paths.imag], axis=2).astype(float)
+        points = _as_pairs(paths)
         return [Polyline(points[k], np.ones(self.count), prices[k] / prices[k].sum(), float(merits[k])) for k in rows]
 
-    def _batch(self, found: Sequence[Polyline]) -> Points:
+    def _batch(self, found: Sequence[Polyline]) -> list[Floats]:
         rng, jitter = self.rng, 0.4 * self.field.speed / self.length
         shaking = tuning.VARIED_JITTER * jitter * min(1, (tuning.SHORT_TOUR / self.length) ** 0.5)
         tours = _scattered(self.stops, self.length, self.batch, jitter, rng)
         for row in range(int(tuning.VARIED_SHARE * self.batch) if found else 0):
-            x, y = favourite(found, tuning.PARENT_ODDS, rng).points.T
-            tours[row] = _varied(x + 1j * y, self.length, shaking, rng)
+            parent = favourite(found, tuning.PARENT_ODDS, rng)
+            tours[row] = _varied(_as_complex(parent.points), self.length, shaking, rng)
         ordered = _untangled(self.field, tours) if self.length <= tuning.SHORT_TOUR else map(self._toured, tours)
-        return np.array([_evenly(tour, self.count) for tour in ordered])
+        return [_as_pairs(tour) for tour in ordered]
 
     def _toured(self, places: Points) -> Points:
         """As `_untangled`, for tours too long to compare all their pairs of legs at each move."""
@@ -76,6 +82,14 @@ class Screen:
 def favourite(found: Sequence[Polyline], odds: float, rng: np.random.Generator) -> Polyline:
     """Each in turn, best first, is drawn with these odds."""
     return found[min(int(rng.geometric(odds)), len(found)) - 1]
+
+
+def _as_complex(points: Floats) -> Points:
+    return np.asarray(points[:, 0] + 1j * points[:, 1], complex)
+
+
+def _as_pairs(points: Points) -> Floats:
+    return np.stack([points.real, points.imag], axis=-1).astype(float)
 
 
 def _distinct(paths: Points, merits: Floats, known: Points, alike: float, most: int) -> list[int]:
@@ -107,7 +121,7 @@ def _varied(path: Points, length: int, jitter: float, rng: np.random.Generator) 
 
 def _scattered(stops: Floats, length: int, batch: int, jitter: float, rng: np.random.Generator) -> Points:
     """Random choices of stops, shaken about: the best curve is often not a shortest tour of any true ones."""
-    chosen: Points = (stops[:, 0] + 1j * stops[:, 1])[np.argsort(rng.random((batch, len(stops))), axis=1)[:, :length]]
+    chosen: Points = _as_complex(stops)[np.argsort(rng.random((batch, len(stops))), axis=1)[:, :length]]
     chosen = chosen + rng.normal(0, jitter, (batch, length, 2)) @ [1, 1j]
     sizes = rng.integers(max(3, length // 2), length + 1, (batch, 1))
     return np.take_along_axis(chosen, np.arange(length) % sizes, axis=1)  # repeats pad the shorter rows

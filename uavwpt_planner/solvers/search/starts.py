@@ -19,6 +19,7 @@ from . import tuning
 from .evaluation import quadrature
 from .polyline import Polyline, routed, simplified, with_ends
 from .screening import Screen, favourite
+from .sweeps import sweeps
 from .tours import open_tour
 
 
@@ -43,20 +44,23 @@ class Starts:
         # A tour grows with the square root of its stops.
         length = int(np.clip(2 * len(stops.points) / max(load, 1e-9) ** 2, 7, None).clip(max=len(stops.points)))
         most = tuning.screened_stops(field, length)
-        short = most == tuning.SHORT_TOUR
-        screens = load > (tuning.BUSY_LOAD if short else tuning.EASY_LOAD) and 2 < length <= 1.5 * most
-        if load < (tuning.SCREENED_TOUR_LOAD if screens and short else tuning.TOUR_LOAD):
+        short, too_long = most == tuning.SHORT_TOUR, length > 1.5 * most
+        screens = load > (tuning.BUSY_LOAD if short else tuning.EASY_LOAD) and length > 2 and not too_long
+        screens_all = screens and short and len(stops.points) <= most
+        if load < (tuning.SCREENED_TOUR_LOAD if screens_all else tuning.TOUR_LOAD):
             yield self.toured(stops, kicks, priced=load < tuning.EASY_LOAD)
         if screens and load < tuning.EASY_LOAD:  # no cycle of a screened job tries the shortest tour
             yield self.toured(stops, kicks // 8)
-        screen = Screen(field, stops.points, min(length, most), self.rng, self.control) if screens else None
-        cycle = _cycle(load, screens)
-        for turn in itertools.count():
+        length = min(length, tuning.SWEPT_STOPS if too_long else most)
+        screen, kinds = Screen(field, stops.points, length, self.rng, self.control), _kinds(load, screens, too_long)
+        for turn, kind in enumerate(kinds):
             noise = float(self.rng.uniform(*tuning.NOISE)) * min(1, tuning.FULL_NOISE_STOPS / len(stops.points))
             try:
-                kind = cycle[turn % len(cycle)]
-                if kind == "screen" and screen is not None:
-                    yield from map(self._inside, screen.promising(found))
+                if kind == "screen":
+                    yield from map(self._inside, screen.promising(found, [] if turn else sweeps(field)))
+                elif kind == "sweep":  # each by itself, for memory's sake
+                    curves = [curve for corners in sweeps(field) for curve in screen.best_of([corners], found)]
+                    yield from map(self._inside, sorted(curves, key=lambda curve: -curve.score)[:1])
                 elif kind == "reorder" and found:
                     yield self.reordered(favourite(found, tuning.REORDER_ODDS, self.rng), noise)
                 elif kind == "tour" or load < tuning.EASY_LOAD:
@@ -178,12 +182,21 @@ class Starts:
         return costs
 
 
-def _cycle(load: float, screens: bool) -> tuple[str, ...]:
+def _kinds(load: float, screens: bool, too_long: bool) -> Iterator[str]:
+    """Of start, without end. Where tours are `too_long` to screen, the job's second start may be a sweep."""
+    cycle: tuple[str, ...]
     if screens:
-        return tuning.SCREENING_CYCLE if load < tuning.TOUR_LOAD else tuning.OVERLOADED_SCREENING_CYCLE
-    if load < tuning.EASY_LOAD:
-        return tuning.EASY_CYCLE
-    return tuning.BUSY_CYCLE if load < tuning.SCREENED_TOUR_LOAD else tuning.OVERLOADED_CYCLE
+        cycle = tuning.SCREENING_CYCLE if load < tuning.TOUR_LOAD else tuning.OVERLOADED_SCREENING_CYCLE
+    elif load < tuning.EASY_LOAD:
+        cycle = tuning.EASY_CYCLE
+    else:
+        cycle = tuning.BUSY_CYCLE if load < tuning.SCREENED_TOUR_LOAD else tuning.OVERLOADED_CYCLE
+    kinds = itertools.cycle(cycle)
+    if too_long and load > tuning.SWEPT_FROM:
+        if load >= tuning.TOUR_LOAD:  # no full tour came first
+            yield next(kinds)
+        yield "sweep"
+    yield from kinds
 
 
 def _with_climbs(field: ReliefField, points: Floats, distances: Floats) -> Floats:

@@ -46,6 +46,7 @@ class Thoroughness:
     level_guides: int  # the best paths over level ground, which are lifted
     guided_from: float  # the load at which they are
     fewest_last_runs: int = 0
+    leg_before_curves: float | None = None  # a polyline is optimised with legs this short before it becomes a spline
 
 
 Rounds = tuple[tuple[float, Effort], ...]  # how many clearances each point may move, and the effort
@@ -54,6 +55,7 @@ Rounds = tuple[tuple[float, Effort], ...]  # how many clearances each point may 
 ROUGH = Effort(first_gap=0.2, last_gap=2e-3, steps=30)  # a fresh start
 NEAR = Effort(first_gap=0.05, last_gap=2e-3, steps=30)  # a start that has been optimised in some way
 FINE = Effort(first_gap=0.003, last_gap=2.5e-4, steps=30)  # a shape that is optimised again afterwards
+BEFORE_CURVES = Effort(first_gap=0.003, last_gap=5e-4, steps=30)  # shows better where a spline should stop
 LAST = Effort(first_gap=3e-4, last_gap=1e-5, steps=15)  # where quadrature has misled, up to LAST_RUNS times
 CURVES = Effort(first_gap=0.03, last_gap=1e-4, steps=70)  # a spline made from a polyline
 FINER_CURVES = Effort(first_gap=1e-3, last_gap=2e-5, steps=40)  # after each halving, up to REFINEMENTS times
@@ -64,7 +66,7 @@ CLOSED_GAP = 3e-5  # to the bound: more search cannot pay
 SAME_OPTIMUM, SAME_ENDS = 2e-3, 0.3  # two polylines this near in score, and in flight heights at their ends, are one
 WORTH_OFFERING, WORTH_PATIENCE = 1.002, 1.0005  # times the best rough score: worth an exact evaluation; a longer search
 WORTH_KEEPING, WORTH_FINISHING = 0.99, 0.998  # times the best rough score
-WORTH_SMOOTHING, UNSURE_SHARE = 0.98, 0.5  # both, for curves; and within this share of what the best lost as a curve
+WORTH_SMOOTHING, UNSURE_SHARE = 0.98, 0.5  # both, for curves; and within this share of the best one's change
 WORTH_REFINING = 0.999  # times the best spline's score
 REFINEMENT_GAIN = 4e-4  # a halving that gains less is the last; the next would gain about a quarter as much
 FEW_SEGMENTS, FEW_SEGMENTS_GAIN = 150, 1e-5  # the same while a spline is so small that halving costs next to nothing
@@ -126,16 +128,17 @@ WHEN_LARGE = Thoroughness(
     polylines=1,
     finest=Effort(first_gap=0.003, last_gap=2e-4, steps=30),
     quadrature_error=6e-4,
-    splines=1,
+    splines=3,
     refined=1,
     rounds=ROUNDS[1::2],
     cautious_rounds=(),
     noisy_tours=0,
     level_guides=1,
     guided_from=1.0,
+    leg_before_curves=0.9,
 )
 # A long path with no time to spare moves slowly as it is optimised, and its turns cost much.
-WHEN_STIFF = dataclasses.replace(WHEN_LARGE, fewest_last_runs=1, splines=4)
+WHEN_STIFF = dataclasses.replace(WHEN_LARGE, fewest_last_runs=1, splines=4, leg_before_curves=None)
 
 # Starts. The load is the share of the duration that a tour of all hover points takes to fly
 SKETCH_ACROSS, SKETCH_LOAD, SKETCH_THINNING = 30, 0.95, 1.15  # the first tour: stops across the field, and thinning
@@ -168,6 +171,8 @@ MOMENTUM, PRICE_RANGE = 0.89, 5.5  # the second is of the prices' logarithms
 CENTRE_WEIGHT, OUTWARD_WEIGHT = 0.3, 0.15  # in a step: moving a whole curve; pushing on the speed limit
 SLOW_WAVES, WAVE_DAMPING = 0.13, 1.5  # the share of a curve's waves that are damped; the power of frequency by which
 VARIED_SHARE, VARIED_JITTER, PARENT_ODDS = 0.7, 0.7, 0.35  # of a later batch; of a fresh tour's shaking; for each rank
+SWEEPS, SWEEP_LOAD = 2, 0.95  # each way across the site, in the first batch; the most of the time that one may take
+SWEPT_FROM, SWEPT_STOPS = 1.0, 250  # past that load, a job too large to screen tries a sweep, as fine as such a tour
 ALIKE = 1.5  # curves that are nowhere further apart than so many of their legs are one
 WORTH_SCREENED = 0.955  # times the best merit so far
 
@@ -236,9 +241,10 @@ WORK_PER_EXACT_PAIR, WORK_PER_PRICED_PAIR, WORK_PER_ROUTE = 4e-8, 5e-9, 3e-6
 def thoroughness(receivers: int, load: float) -> Thoroughness:
     if receivers <= LARGE_JOB:
         return WHEN_SMALL
-    if load <= EASY_LOAD:
-        return WHEN_LARGE
-    return WHEN_STIFF if receivers <= COARSE_FROM else dataclasses.replace(WHEN_STIFF, splines=1)
+    chosen = WHEN_LARGE if load <= EASY_LOAD else WHEN_STIFF
+    if load > SWEPT_FROM:
+        chosen = dataclasses.replace(chosen, fewest_starts=2)  # so that a sweep is among them
+    return chosen if receivers <= COARSE_FROM else dataclasses.replace(chosen, splines=1, leg_before_curves=None)
 
 
 def segment(receivers: int) -> float:
@@ -261,14 +267,18 @@ def screened_stops(objective: Objective, wanted: int) -> int:
 
 def finalists(batch: int) -> int:
     """The curves of a batch that climb on."""
-    return max(batch // 5, 4)
+    return max(batch // 5, min(batch, 4))
 
 
-def screening_work(batch: int, stops: int, vertices: int, receivers: int) -> float:
-    """Its overhead, each curve's 2-opt, and the climbs."""
+def batch_work(batch: int, stops: int) -> float:
+    """Putting the curves of a batch in order. Long tours count their own work."""
+    return 1.2e-8 * batch * stops**3 if stops <= SHORT_TOUR else 0.0
+
+
+def climbing_work(batch: int, vertices: int, receivers: int) -> float:
     heat, final = (climb.for_vertices(vertices).steps for climb in (HEAT, FINAL))
     climbs = (batch * heat + 2 * finalists(batch) * final) * vertices
-    return 0.012 + 1.2e-8 * batch * min(stops, SHORT_TOUR) ** 3 + climbs * (1e-9 * receivers + 4e-8)
+    return 0.012 + climbs * (1e-9 * receivers + 4e-8)
 
 
 def start_budget(objective: Objective) -> float:
