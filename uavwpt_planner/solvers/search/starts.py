@@ -60,7 +60,7 @@ class Starts:
                     yield from map(self._inside, screen.promising(found, [] if turn else sweeps(field)))
                 elif kind == "sweep":  # each by itself, for memory's sake
                     curves = [curve for corners in sweeps(field) for curve in screen.best_of([corners], found)]
-                    yield from map(self._inside, sorted(curves, key=lambda curve: -curve.score)[:1])
+                    yield from map(self._inside, sorted(curves, key=lambda curve: -curve.score)[: tuning.SWEEPS])
                 elif kind == "reorder" and found:
                     yield self.reordered(favourite(found, tuning.REORDER_ODDS, self.rng), noise)
                 elif kind == "tour" or load < tuning.EASY_LOAD:

@@ -171,8 +171,8 @@ MOMENTUM, PRICE_RANGE = 0.89, 5.5  # the second is of the prices' logarithms
 CENTRE_WEIGHT, OUTWARD_WEIGHT = 0.3, 0.15  # in a step: moving a whole curve; pushing on the speed limit
 SLOW_WAVES, WAVE_DAMPING = 0.13, 1.5  # the share of a curve's waves that are damped; the power of frequency by which
 VARIED_SHARE, VARIED_JITTER, PARENT_ODDS = 0.7, 0.7, 0.35  # of a later batch; of a fresh tour's shaking; for each rank
-SWEEPS, SWEEP_LOAD = 2, 0.95  # each way across the site, in the first batch; the most of the time that one may take
-SWEPT_FROM, SWEPT_STOPS = 1.0, 250  # past that load, a job too large to screen tries a sweep, as fine as such a tour
+SWEEPS, SWEEP_LOAD = 2, 0.95  # each way across the site, and polished in a large job; the most that one takes
+SWEPT_FROM, SWEPT_STOPS = 1.0, 250  # past that load, a job too large to screen tries sweeps, as fine as such a tour
 ALIKE = 1.5  # curves that are nowhere further apart than so many of their legs are one
 WORTH_SCREENED = 0.955  # times the best merit so far
 
