@@ -9,6 +9,7 @@ import dataclasses
 import inspect
 import os
 import re
+import subprocess
 import sys
 import tempfile
 from importlib import import_module
@@ -65,6 +66,8 @@ def command_surface():
         import_module(f"uavwpt_planner.cli.{command}").add_arguments(parser)
         yield f"command uavwpt {command} requires ({', '.join(each.dest for each in parser._actions if each.required)})"
         yield from (f"command uavwpt {command} {flag}" for each in parser._actions for flag in each.option_strings)
+    usage = subprocess.check_output([sys.executable, ROOT / "scripts/demo.py", "--help"], text=True)
+    yield from (f"command scripts/demo {flag}" for flag in re.findall(r"\[(--?[\w-]+)", usage.partition("\n\n")[0]))
     for spec in uavwpt_planner.Settings.specs():
         yield from (f"command uavwpt plan {spec.flag} {choice}" for choice in spec.choices)
 
