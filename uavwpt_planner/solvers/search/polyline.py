@@ -190,6 +190,12 @@ def _joined(field: Field, line: Polyline, distance: float) -> Polyline:
     return joined if stays_inside else line
 
 
+def between_ends(field: Field, points: Floats) -> Floats:
+    """With the fixed ends added as points of their own."""
+    before, after = ([] if point is None else [point] for point in (field.start, field.end))
+    return np.vstack([*before, points, *after])
+
+
 def with_ends(field: Field, points: Floats) -> Floats:
     for index, fixed in ((0, field.start), (-1, field.end)):
         points[index] = points[index] if fixed is None else fixed

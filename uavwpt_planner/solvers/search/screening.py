@@ -17,7 +17,7 @@ from ..control import Control
 from ..field import Field
 from . import tuning
 from .climbing import Points, climbed
-from .polyline import Polyline
+from .polyline import Polyline, between_ends
 from .tours import open_tour
 
 
@@ -74,9 +74,9 @@ class Screen:
 
     def _toured(self, places: Points) -> Points:
         """As `_untangled`, for tours too long to compare all their pairs of legs at each move."""
-        before, after = ([] if end is None else [complex(*end)] for end in (self.field.start, self.field.end))
-        places = np.concatenate([before, np.unique(places), after])
-        return places[open_tour(np.abs(places[:, None] - places), bool(before), bool(after), 0, self.rng, self.control)]
+        first, last = self.field.start is not None, self.field.end is not None
+        places = _as_complex(between_ends(self.field, _as_pairs(np.unique(places))))
+        return places[open_tour(np.abs(places[:, None] - places), first, last, 0, self.rng, self.control)]
 
 
 def favourite(found: Sequence[Polyline], odds: float, rng: np.random.Generator) -> Polyline:

@@ -17,7 +17,7 @@ from ..field import Field
 from ..relief_field import ReliefField
 from . import tuning
 from .evaluation import quadrature
-from .polyline import Polyline, routed, simplified, with_ends
+from .polyline import Polyline, between_ends, routed, simplified, with_ends
 from .screening import Screen, favourite
 from .sweeps import sweeps
 from .tours import open_tour
@@ -78,16 +78,15 @@ class Starts:
     def toured(self, stops: Polyline, kicks: int = 0, noise: float = 0.0, priced: bool = False) -> Polyline:
         """These stops and the fixed ends in a good order, by length or, if `priced`, by the score lost on the way."""
         field = self.field
-        before, after = ([] if point is None else [point] for point in (field.start, field.end))
-        points = np.vstack([*before, stops.points, *after])
-        hovers = np.concatenate([np.zeros(len(before)), stops.hovers, np.zeros(len(after))])
+        first, last = field.start is not None, field.end is not None
+        points, hovers = between_ends(field, stops.points), np.concatenate([[0.0] * first, stops.hovers, [0.0] * last])
         costs = self.leg_lengths(points)
         if priced and len(points) > 2:
             costs = self._losses(points, costs, stops.prices)
         if noise and len(points) <= tuning.MANY_STOPS:
             jitter = self.rng.normal(0, noise, costs.shape)
             costs *= np.exp((jitter + jitter.T) / np.sqrt(2))
-        order = open_tour(costs, bool(before), bool(after), kicks, self.rng, self.control, field.speed)
+        order = open_tour(costs, first, last, kicks, self.rng, self.control, field.speed)
         return routed(field, Polyline(points[order], hovers[order], stops.prices))
 
     def leg_lengths(self, points: Floats) -> Floats:

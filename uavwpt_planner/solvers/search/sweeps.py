@@ -12,6 +12,7 @@ import numpy as np
 from ...model.arrays import Floats, norms
 from ..field import Field
 from . import tuning
+from .polyline import between_ends
 
 
 def sweeps(field: Field) -> list[Floats]:
@@ -48,10 +49,9 @@ def _lanes(along: Floats, across: Floats, count: int) -> Floats:
 
 def _shortest_way(field: Field, lanes: Floats) -> Floats:
     """Through the lanes in turn, from whichever corner of the site suits the fixed ends."""
-    before, after = ([] if point is None else [point] for point in (field.start, field.end))
     lanes[1::2] = lanes[1::2, ::-1]
     ways = (lanes[::order, ::side].reshape(-1, 2) for order in (1, -1) for side in (1, -1))
-    return min((np.vstack([*before, way, *after]) for way in ways), key=_length)
+    return min((between_ends(field, way) for way in ways), key=_length)
 
 
 def _length(corners: Floats) -> float:

@@ -110,36 +110,6 @@ SHALLOWER, SLOWINGS, SLOWED_TIME = 0.8, 3, 0.97  # how descents shrink to fit; p
 STRETCH = 1.1  # a shape serves a duration that differs by this factor at most
 RELIEF_PAIRS = 1.5e6  # vertices times receivers; with more, the tour is flown as it is, with the best hover times
 
-WHEN_SMALL = Thoroughness(
-    fewest_starts=3,
-    polylines=2,
-    finest=Effort(first_gap=0.003, last_gap=1e-5, steps=30),
-    quadrature_error=2e-4,
-    splines=6,
-    refined=2,
-    rounds=ROUNDS,
-    cautious_rounds=ROUNDS[-2:],
-    noisy_tours=3,
-    level_guides=2,
-    guided_from=0.6,
-)
-WHEN_LARGE = Thoroughness(
-    fewest_starts=1,
-    polylines=1,
-    finest=Effort(first_gap=0.003, last_gap=2e-4, steps=30),
-    quadrature_error=6e-4,
-    splines=3,
-    refined=1,
-    rounds=ROUNDS[1::2],
-    cautious_rounds=(),
-    noisy_tours=0,
-    level_guides=1,
-    guided_from=1.0,
-    leg_before_curves=0.9,
-)
-# A long path with no time to spare moves slowly as it is optimised, and its turns cost much.
-WHEN_STIFF = dataclasses.replace(WHEN_LARGE, fewest_last_runs=1, splines=4, leg_before_curves=None)
-
 # Starts. The load is the share of the duration that a tour of all hover points takes to fly
 SKETCH_ACROSS, SKETCH_LOAD, SKETCH_THINNING = 30, 0.95, 1.15  # the first tour: stops across the field, and thinning
 BUSY_LOAD = 0.6  # past this the shortest tour is no longer a good guide, and curves are screened
@@ -159,6 +129,37 @@ FIRST_NEIGHBOURS = 25  # for a move's first new leg; only a long leg, such as be
 MANY_STOPS = 400  # with more, tours are found on straight distances and routed afterwards
 VISITS_PER_KICK = 60  # looks at a stop that a kick may take on average; among clusters they take more
 FULL_STAKE, LEAST_KICKS = 0.08, 0.25  # a tour that costs less of the score gets fewer kicks, down to this share
+
+# How thorough each kind of job is
+WHEN_SMALL = Thoroughness(
+    fewest_starts=3,
+    polylines=2,
+    finest=Effort(first_gap=0.003, last_gap=1e-5, steps=30),
+    quadrature_error=2e-4,
+    splines=6,
+    refined=2,
+    rounds=ROUNDS,
+    cautious_rounds=ROUNDS[-2:],
+    noisy_tours=3,
+    level_guides=2,
+    guided_from=BUSY_LOAD,
+)
+WHEN_LARGE = Thoroughness(
+    fewest_starts=1,
+    polylines=1,
+    finest=Effort(first_gap=0.003, last_gap=2e-4, steps=30),
+    quadrature_error=6e-4,
+    splines=3,
+    refined=1,
+    rounds=ROUNDS[1::2],
+    cautious_rounds=(),
+    noisy_tours=0,
+    level_guides=1,
+    guided_from=1.0,
+    leg_before_curves=0.9,
+)
+# A long path with no time to spare moves slowly as it is optimised, and its turns cost much.
+WHEN_STIFF = dataclasses.replace(WHEN_LARGE, fewest_last_runs=1, splines=4, leg_before_curves=None)
 
 # Screening
 SHORT_TOUR, LONG_TOUR = 40, 150  # the most stops in a tour: of a small job, or of a larger one if memory allows
